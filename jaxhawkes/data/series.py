@@ -1,0 +1,44 @@
+"""One region's counts, as the reader hands them to a fit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from jaxtyping import Float, Int
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Counts over consecutive intervals, with no gap between them.
+
+    `first_day` is the first interval's first day: days since 1970-01-01 if `dated`, else the
+    day number. A missing count is NaN. `imported` is the part of each count that was infected
+    elsewhere. `earlier` holds the intervals just before `first_day`, which may inform the seeds.
+    `silent_weekdays` (Monday is 0) are those whose cases currently arrive with the next report.
+    `warnings` lists every adjustment made to the counts as they were published.
+    """
+
+    region: str
+    first_day: int
+    dated: bool
+    days: Int[np.ndarray, " intervals"]
+    counts: Float[np.ndarray, " intervals"]
+    imported: Float[np.ndarray, " intervals"] | None = None
+    covariates: dict[str, Float[np.ndarray, " intervals"]] = field(default_factory=dict)
+    earlier: "Series | None" = None
+    silent_weekdays: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def length(self) -> int:
+        """Days from the start of the first interval to the end of the last."""
+        return int(self.days.sum())
+
+    @property
+    def offsets(self) -> Int[np.ndarray, " intervals"]:
+        """Each interval's first day, counted from `first_day`."""
+        return np.cumsum(self.days) - self.days
+
+    def dates(self, offsets: Int[np.ndarray, "*shape"] | int) -> np.ndarray:
+        """The dates that lie `offsets` days after `first_day`; day numbers if there are none."""
+        days = self.first_day + np.asarray(offsets, dtype=np.int64)
+        return days.astype("datetime64[D]") if self.dated else days
