@@ -1,0 +1,54 @@
+"""Priors, each a map from a standard normal, so that every method can sample or steer it."""
+
+import math
+from typing import TypeAlias
+
+import jax.numpy as jnp
+from jax.scipy.special import ndtr
+from jaxtyping import Array, Float
+
+from jaxhawkes.errors import InputError
+from jaxhawkes.model.pytree import Scalar, check_number, pytree
+
+
+@pytree
+class LogNormalPrior:
+    """A positive quantity whose log is normal."""
+
+    median: Scalar
+    log_sd: Scalar
+
+    def __post_init__(self) -> None:
+        check_number(self, "median")
+        check_number(self, "log_sd")
+
+    @classmethod
+    def from_range(cls, low: float, high: float) -> "LogNormalPrior":
+        """The paper's prior: centred on the log range, whose ends lie four sd away."""
+        if not 0 < low < high:
+            raise InputError(f"A prior's range needs 0 < low < high, not {low} to {high}.")
+        return cls(math.sqrt(low * high), math.log(high / low) / 8)
+
+
+@pytree
+class UniformPrior:
+    """A quantity equally likely anywhere from `low` to `high`."""
+
+    low: Scalar
+    high: Scalar
+
+    def __post_init__(self) -> None:
+        check_number(self, "low", allow_low=True)
+        check_number(self, "high", self.low if isinstance(self.low, float) else 0)
+
+
+Prior: TypeAlias = LogNormalPrior | UniformPrior | Scalar
+
+
+def from_normal(prior: Prior, normal: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The prior's quantile at a standard normal value; a plain number is a fixed value."""
+    if isinstance(prior, LogNormalPrior):
+        return prior.median * jnp.exp(prior.log_sd * normal)
+    if isinstance(prior, UniformPrior):
+        return prior.low + (prior.high - prior.low) * ndtr(normal)
+    return prior + jnp.zeros_like(normal)

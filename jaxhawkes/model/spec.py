@@ -1,0 +1,142 @@
+"""The model: everything that is believed before the counts are seen."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from jaxhawkes.errors import InputError
+from jaxhawkes.model import kernels
+from jaxhawkes.model.kernels import Gamma, Kernel
+from jaxhawkes.model.priors import LogNormalPrior, Prior, UniformPrior
+from jaxhawkes.model.pytree import Scalar, check_days, check_number, pytree, static
+from jaxhawkes.model.seeds import Seeds
+
+# The positive constants that a fit learns if they have a prior, or takes as given.
+SCALES = ("smoothness", "dispersion", "reporting_noise", "trend_sd")
+
+
+@pytree
+class Model:
+    """A latent Hawkes model of an epidemic. Time is in days; `None` turns a part off.
+
+    Attributes:
+        generation: Time from an infection to those it causes.
+        delay: Time from an infection to its report.
+        ascertainment: Expected reports per infection.
+        initial_r: R on the first day: a prior, or a number.
+        smoothness: d, per week: R is multiplied by Gamma(7d/s, 7d/s) every s days.
+        dispersion: v: a count has variance mean (1 + v mean). 0 is Poisson.
+        trend_sd: The sd of a slowly changing trend in log R, per week.
+        reporting_noise: The sd of the log of a passing rise or fall in reporting.
+        weekday_sd: The prior sd of each weekday's log effect on daily reports.
+        anomalies: The share of counts that are far noisier than the rest.
+        effect_sd: The prior sd of a covariate's effect on log R, per sd of the covariate.
+        superspreading: k: each person's infectiousness is Gamma(k, k).
+        import_rate: Infections per day that come from outside.
+        damping: In forecasts, the share of log R that fades each week.
+        seeds: The infections before the first day.
+        step: Days between changes of R; unset, 1 for daily counts and 7 for weekly ones.
+        weekly: Whether to sum counts into weeks before fitting.
+        completeness: The share reported so far of the last day's count, the day before's, ...
+        forecast_at_mean: Whether forecasts fix the scales above at their posterior means.
+    """
+
+    generation: Kernel = Gamma(6.7, 1.8)
+    delay: Kernel | None = Gamma(8.8, 4.1)
+    ascertainment: Scalar = 0.5
+    initial_r: Prior = LogNormalPrior(1.0, 1.0)
+    smoothness: LogNormalPrior | Scalar = LogNormalPrior(50.0, 1.5)
+    dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.01, 2.0)
+    trend_sd: LogNormalPrior | Scalar | None = None
+    reporting_noise: LogNormalPrior | Scalar | None = None
+    weekday_sd: Scalar | None = 0.4
+    anomalies: Scalar | None = None
+    effect_sd: Scalar = 0.5
+    superspreading: Scalar | None = None
+    import_rate: Scalar = 0.02
+    damping: Scalar = 0.0
+    seeds: Seeds = Seeds()
+    step: int | None = static(None)
+    weekly: bool = static(False)
+    completeness: tuple[float, ...] = static(())
+    forecast_at_mean: bool = static(False)
+
+    def __post_init__(self) -> None:
+        for name in ("generation", "delay"):
+            kernel = getattr(self, name)
+            if not (isinstance(kernel, Kernel) or (name == "delay" and kernel is None)):
+                raise InputError(
+                    f"Model: {name} must be a Gamma, LogNormal, Weibull or Tabulated kernel, "
+                    f"such as Gamma(mean=5, sd=2), not {kernel!r}."
+                )
+        if not isinstance(self.seeds, Seeds):
+            raise InputError(f"Model: seeds must be a Seeds, not {self.seeds!r}.")
+        if not isinstance(self.initial_r, LogNormalPrior | UniformPrior):
+            check_number(self, "initial_r")
+        for name in ("smoothness", "dispersion"):
+            if name not in self.learned:
+                check_number(self, name, allow_low=name == "dispersion")
+        for name in ("trend_sd", "reporting_noise", "weekday_sd", "superspreading"):
+            if getattr(self, name) is not None and name not in self.learned:
+                check_number(self, name)
+        if self.anomalies is not None:
+            check_number(self, "anomalies", high=0.5)
+        check_number(self, "ascertainment", high=1)
+        check_number(self, "effect_sd")
+        check_number(self, "import_rate", allow_low=True)
+        check_number(self, "damping", high=1, allow_low=True)
+        check_days(self, "step", 1)
+        shares = tuple(float(share) for share in self.completeness)
+        if not all(0 < share <= 1 for share in shares) or np.any(np.diff(shares) < 0):
+            raise InputError(
+                "Model: completeness lists shares above 0 and at most 1 that rise from the last "
+                f"day backwards, such as 0.4,0.8,0.95, not {list(shares)}."
+            )
+        object.__setattr__(self, "completeness", shares)
+
+    @classmethod
+    def paper(cls, **changes: Any) -> "Model":
+        """The model of Lamprinakou, Gandy and McCoy for real data, with any `changes`."""
+        choices: dict[str, Any] = {
+            "initial_r": UniformPrior(0.5, 2.0),
+            "smoothness": LogNormalPrior.from_range(1, 10),
+            "dispersion": LogNormalPrior.from_range(1e-4, 0.5),
+            "trend_sd": None,
+            "reporting_noise": None,
+            "weekday_sd": None,
+            "anomalies": None,
+            "import_rate": 0.0,
+            "damping": 0.0,
+            "seeds": Seeds(fixed=True, shift=7 if "delay" not in changes else None),
+            "step": 7,
+            "weekly": True,
+            "forecast_at_mean": True,
+        }
+        return cls(**(choices | changes))
+
+    def replace(self, **changes: Any) -> "Model":
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def learned(self) -> tuple[str, ...]:
+        """The names of the scales that have a prior."""
+        return tuple(name for name in SCALES if isinstance(getattr(self, name), LogNormalPrior))
+
+    @property
+    def reporting(self) -> Kernel:
+        """The delay, as a kernel even where there is none."""
+        return kernels.NO_DELAY if self.delay is None else self.delay
+
+    @property
+    def window(self) -> int:
+        """Days of past infections that still matter; needs known kernel parameters."""
+        return max(kernels.span(self.generation), kernels.span(self.reporting), 1)
+
+    @property
+    def shift(self) -> int:
+        """Days from an infection to its likeliest report; needs known kernel parameters."""
+        if self.seeds.shift is not None:
+            return self.seeds.shift
+        return int(kernels.daily_pmf(self.reporting).argmax())
