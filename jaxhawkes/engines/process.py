@@ -1,0 +1,241 @@
+"""The model as a Markov process of particles: where they start, and how one step moves them.
+
+Both are functions of standard normal noise, so a simulation draws it, the guided filter steers
+it and a gradient passes through it. The particle axis is always last.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import ndtr
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxhawkes.engines import draws
+from jaxhawkes.engines.base import Engine, Flow, Infections, Lags
+from jaxhawkes.engines.grid import take_last
+from jaxhawkes.model import counts
+from jaxhawkes.model.kernels import lag_weights
+from jaxhawkes.model.priors import from_normal
+from jaxhawkes.model.pytree import Scalar, pytree, static
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import WEEK, Steps, Timeline
+
+# The days in which a trend in R, and a change in reporting, fade to 1/e.
+TREND_MEMORY = 14.0
+REPORTING_MEMORY = 5.0
+# R is held where arithmetic stays finite; no epidemic comes near either end.
+_LOG_R_RANGE = (-12.0, 6.0)
+
+
+class Constants(NamedTuple):
+    """A particle's unknown constants, each in units of its prior: standard normal at first."""
+
+    scales: Float[Array, "learned particles"]  # in the order of `Model.learned`
+    weekday: Float[Array, "weekdays particles"]  # 7 rows, or none
+    effects: Float[Array, "covariates particles"]
+
+
+class State(NamedTuple):
+    """All that a particle's future depends on."""
+
+    log_r: Float[Array, " particles"]  # the walk, without covariates
+    trend: Float[Array, " particles"] | None  # in units of `trend_sd`
+    reporting: Float[Array, " particles"] | None  # in units of `reporting_noise`
+    due: Float[Array, " particles"]  # expected reports of the count's interval so far
+    constants: Constants
+    infections: Infections
+
+
+class StartNoise(NamedTuple):
+    """The standard normals behind a first state."""
+
+    r: Float[Array, " particles"]
+    trend: Float[Array, " particles"] | None
+    reporting: Float[Array, " particles"] | None
+    seeds: Float[Array, "2 particles"]  # level and growth
+    constants: Constants
+
+
+class Noise(NamedTuple):
+    """The randomness of one step: standard normals, and whatever the engine asks for."""
+
+    walk: Float[Array, " particles"]
+    trend: Float[Array, " particles"] | None
+    reporting: Float[Array, " particles"] | None
+    infections: Any
+
+
+class Record(NamedTuple):
+    """What a step leaves behind for the results."""
+
+    r: Float[Array, " particles"]
+    reports: Float[Array, "width particles"]  # expected, with weekday effects and completeness
+    mean: Float[Array, " particles"]  # of the count that closes here
+    flow: Flow
+
+
+@pytree
+class Process:
+    """A model bound to an engine and a series, with its tables worked out."""
+
+    model: Model
+    timeline: Timeline
+    lags: Lags
+    engine: Engine = static(None)
+
+    @classmethod
+    def build(cls, model: Model, engine: Engine, timeline: Timeline) -> "Process":
+        window = timeline.window
+        lags = Lags(
+            lag_weights(model.generation, window),
+            lag_weights(model.reporting, window),
+            model.superspreading,
+            engine.tables(model, window),
+        )
+        return cls(model, jax.tree.map(jnp.asarray, timeline), lags, engine)
+
+    def on(self, engine: Engine) -> "Process":
+        """The same process on a grid engine, which needs no tables."""
+        return dataclasses.replace(self, engine=engine)
+
+    def scale(self, name: str, constants: Constants) -> Float[Array, " particles"]:
+        """One of the model's scales, learned or fixed, for each particle."""
+        value = getattr(self.model, name)
+        if name in self.model.learned:
+            return from_normal(value, constants.scales[self.model.learned.index(name)])
+        return jnp.full(constants.scales.shape[1:], value)
+
+    def effects(self, constants: Constants) -> Float[Array, "covariates particles"]:
+        """The change in log R per unit of each covariate."""
+        return constants.effects * self.model.effect_sd / self.timeline.covariate_sd[:, None]
+
+    def weekday_factors(self, constants: Constants) -> Float[Array, "7 particles"]:
+        """Each weekday's reports over the week's average."""
+        return WEEK * jax.nn.softmax(constants.weekday * self.model.weekday_sd, axis=0)
+
+    def start_noise(self, key: PRNGKeyArray, particles: int) -> StartNoise:
+        model, steps = self.model, self.timeline.steps
+        sizes = [len(model.learned), 0 if steps.weekday is None else WEEK]
+        normals = jax.random.normal(key, (5 + sum(sizes) + steps.covariates.shape[-1], particles))
+        constants = Constants(*jnp.split(normals[5:], [sizes[0], sum(sizes)]))
+        trend = None if model.trend_sd is None else normals[1]
+        reporting = None if model.reporting_noise is None else normals[2]
+        return StartNoise(normals[0], trend, reporting, normals[3:5], constants)
+
+    def seed_means(self, noise: Float[Array, "2 particles"]) -> Float[Array, "window particles"]:
+        """Infections on each day before the start, before they are rounded to whole people."""
+        seeds, window = self.model.seeds, self.timeline.window
+        if seeds.times is not None:
+            day = jnp.floor(seeds.times).astype(int) + window
+            daily = jnp.zeros(window).at[day].add(1.0 * (day >= 0), mode="clip")
+        elif seeds.daily is not None:
+            daily = jnp.pad(jnp.asarray(seeds.daily, float), (window, 0))[-window:]
+        else:
+            daily = self.timeline.seed_reports / self.model.ascertainment
+        if seeds.fixed or seeds.times is not None:
+            return jnp.broadcast_to(daily[:, None], (window, noise.shape[-1]))
+        # Growth turns about the seeds that the first counts say most about.
+        age = jnp.arange(-window, 0.0)[:, None] + jnp.arange(window + 1) @ self.lags.delay / 2
+        spread = seeds.level_sd * noise[0] + seeds.growth_sd * noise[1] * jnp.maximum(age, -42.0)
+        return daily[:, None] * jnp.exp(spread)
+
+    def start_from(self, noise: StartNoise, infections: Infections) -> State:
+        log_r = jnp.log(from_normal(self.model.initial_r, noise.r))
+        due = jnp.zeros_like(log_r)
+        return State(log_r, noise.trend, noise.reporting, due, noise.constants, infections)
+
+    def start(self, key: PRNGKeyArray, noise: StartNoise) -> State:
+        """First states; `key` rounds the seeds to whole people, without bias, and places them."""
+        round_key, place_key = jax.random.split(key)
+        means = jnp.minimum(self.seed_means(noise.seeds), draws.LARGEST_RATE)
+        whole = jnp.floor(means)
+        daily = whole + (jax.random.uniform(round_key, means.shape) < means - whole)
+        seeds = self.engine.start(place_key, self.lags, daily, self.model.seeds.times)
+        return self.start_from(noise, seeds)
+
+    def draw_start(self, key: PRNGKeyArray, particles: int) -> State:
+        """First states from the prior."""
+        noise_key, seed_key = jax.random.split(key)
+        return self.start(seed_key, self.start_noise(noise_key, particles))
+
+    def noise(self, key: PRNGKeyArray, state: State, step: Steps) -> Noise:
+        own_key, engine_key = jax.random.split(key)
+        particles, width = len(state.log_r), step.completeness.shape[-1]
+        rows = 1 + (state.trend is not None) + (state.reporting is not None)
+        normals = jax.random.normal(own_key, (rows, particles))
+        return Noise(
+            normals[0],
+            None if state.trend is None else normals[1],
+            None if state.reporting is None else normals[-1],
+            self.engine.noise(engine_key, self.lags, width, particles),
+        )
+
+    def advance(self, noise: Noise, state: State, step: Steps) -> tuple[State, Record]:
+        """One step of every particle."""
+        model, constants = self.model, state.constants
+        log_r, trend, reporting = state.log_r, state.trend, state.reporting
+        shape = WEEK * self.scale("smoothness", constants) / jnp.maximum(step.walk, 1.0)
+        log_r += jnp.where(step.walk > 0, draws.log_unit_gamma(noise.walk, shape), 0.0)
+        if trend is not None:
+            trend = _fade(trend, noise.trend, step.walk, TREND_MEMORY)
+            log_r += trend * self.scale("trend_sd", constants) * step.walk / WEEK
+        log_r = jnp.clip(log_r, *_LOG_R_RANGE)
+        shift = (step.covariates[:, None] * self.effects(constants)).sum(axis=0)
+        r = jnp.exp(jnp.clip(log_r + shift, *_LOG_R_RANGE))
+
+        imports = model.import_rate + step.imports / model.ascertainment
+        infections, flow = self.engine.advance(
+            noise.infections, self.lags, state.infections, r, imports, step
+        )
+
+        reports = model.ascertainment * step.completeness[:, None] * flow.reportable
+        if step.weekday is not None:
+            reports *= self.weekday_factors(constants)[step.weekday]
+        if reporting is not None:
+            reporting = _fade(reporting, noise.reporting, step.days, REPORTING_MEMORY)
+            spread = self.scale("reporting_noise", constants)
+            reports *= jnp.exp(spread * reporting - spread**2 / 2)
+        mean = state.due + reports.sum(axis=0)
+        due = jnp.where(step.closes, 0.0, mean)
+        return State(log_r, trend, reporting, due, constants, infections), Record(
+            r, reports, mean, flow
+        )
+
+    def draw_step(self, key: PRNGKeyArray, state: State, step: Steps) -> tuple[State, Record]:
+        """One step from the prior."""
+        return self.advance(self.noise(key, state, step), state, step)
+
+    def dispersion(self, state: State, step: Steps) -> Float[Array, " particles"]:
+        """v for this step's count: a longer interval averages its days' noise."""
+        return self.scale("dispersion", state.constants) * step.noise_scale
+
+    def log_likelihood(
+        self, state: State, mean: Float[Array, " particles"], step: Steps
+    ) -> Float[Array, " particles"]:
+        """The log probability of the step's count; 0 if it has none."""
+        dispersion = self.dispersion(state, step)
+        return counts.log_density(step.count, mean, dispersion, self.model.anomalies)
+
+    def draw_count(
+        self, key: PRNGKeyArray, state: State, mean: Float[Array, " particles"], step: Steps
+    ) -> Float[Array, " particles"]:
+        """A count around `mean`."""
+        normals = jax.random.normal(key, (4, *mean.shape))
+        dispersion = jnp.maximum(self.dispersion(state, step), counts.POISSON_DISPERSION)
+        if self.model.anomalies is not None:
+            anomalous = ndtr(normals[3]) < self.model.anomalies
+            dispersion *= jnp.where(anomalous, counts.ANOMALY_INFLATION, 1.0)
+        return draws.poisson(normals[2], mean * draws.unit_gamma(normals[:2], 1 / dispersion))
+
+    def take(self, state: State, indices: Int[Array, " chosen"]) -> State:
+        """The chosen particles."""
+        rest = take_last(state._replace(infections=None), indices)  # type: ignore[arg-type]
+        return rest._replace(infections=self.engine.take(state.infections, indices))
+
+
+def _fade(value: Array, normal: Array | None, days: Scalar, memory: float) -> Array:
+    """A stationary autoregression with unit variance, `days` later."""
+    kept = jnp.exp(-days / memory)
+    return kept * value + jnp.sqrt(jnp.maximum(1 - kept**2, 0.0)) * normal
