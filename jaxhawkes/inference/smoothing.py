@@ -1,0 +1,80 @@
+"""From a filter's history to posterior draws, by tracing ancestors."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int, PRNGKeyArray
+
+from jaxhawkes.engines.grid import take_last
+from jaxhawkes.engines.process import Process, State
+from jaxhawkes.engines.simulation import by_day
+from jaxhawkes.inference.loop import History
+from jaxhawkes.inference.posterior import Diagnostics, Posterior, named_parameters
+from jaxhawkes.inference.resampling import systematic
+from jaxhawkes.model.timeline import WEEK, Steps
+
+
+def trace(
+    key: PRNGKeyArray, history: History, steps: Steps, draws: int, lag: int | None
+) -> tuple[Int[Array, " draws"], Int[Array, "steps draws"], Int[Array, " draws"]]:
+    """The particles that the draws pass through: at the start, at each step and at the end.
+
+    A week's draws are chosen by the weights of `lag` days after it, rounded up to whole weeks.
+    With no `lag` all are chosen at the end, and are whole paths.
+    """
+    last_key, week_key = jax.random.split(key)
+    last = systematic(last_key, history.log_weights[-1], draws)
+    length = steps.start[-1] + steps.days[-1]
+    # One lineage for each week that is still waiting for its turn, in a ring.
+    lineages = 1 if lag is None else -(-lag // WEEK) + 1
+
+    def one_step(chosen: Array, inputs: Any) -> tuple[Array, Array]:
+        start, days, ancestors, log_weights = inputs
+        week, end = start // WEEK, start + days
+        if lag is not None:
+
+            def choose_again() -> Array:
+                fresh = systematic(jax.random.fold_in(week_key, week), log_weights, draws)
+                return chosen.at[(week + 1) % lineages].set(fresh)
+
+            chosen = jax.lax.cond((end % WEEK == 0) & (end < length), choose_again, lambda: chosen)
+        return ancestors[chosen], chosen[week % lineages]
+
+    inputs = (steps.start, steps.days, history.ancestors, history.log_weights)
+    first, path = jax.lax.scan(one_step, jnp.tile(last, (lineages, 1)), inputs, reverse=True)
+    return first[0], path, last
+
+
+def smooth(
+    key: PRNGKeyArray,
+    process: Process,
+    first: State,
+    last: State,
+    history: History,
+    draws: int,
+    lag: int | None,
+) -> Posterior:
+    """Draws from the smoothing distribution of a finished filter."""
+    steps = process.timeline.steps
+    at_start, path, at_end = trace(key, history, steps, draws, lag)
+    records = jax.vmap(take_last)(history.records, path)
+    overflow = records.flow.overflow
+    # Forecasts run on the grid, so the individual infections can go.
+    last = take_last(last._replace(infections=last.infections._replace(events=None)), at_end)
+    diagnostics = Diagnostics(
+        increments=history.increments,
+        ess=history.ess,
+        ancestors=1.0 + (path[:, 1:] != path[:, :-1]).sum(axis=1),
+        overflow=jnp.zeros(len(path)) if overflow is None else overflow.mean(axis=1),
+        invalid=history.invalid,
+    )
+    seeds = first.infections
+    if records.flow.births is None:
+        seeds = take_last(seeds._replace(events=None), at_start)
+    else:
+        seeds = process.engine.take(seeds, at_start)
+    parameters = named_parameters(process, last.constants)
+    return Posterior(
+        by_day(records, steps), seeds, last, parameters, history.increments.sum(), diagnostics
+    )
