@@ -1,0 +1,248 @@
+"""Matplotlib figures of a fit. Each panel draws on the axes it is given, and returns them.
+
+Without axes, a panel opens a pyplot figure. `region` may be left out when the fit has one.
+`truth` is a simulation's daily table `date,R,infections,reports`, drawn over the estimate.
+"""
+
+from __future__ import annotations
+
+import functools
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes.errors import InputError, unknown
+from jaxhawkes.results import plots_panels as panels
+from jaxhawkes.results import text
+from jaxhawkes.results.plots_data import Curves, Tables, curves, day_numbers, is_dated
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FEW = 4  # regions in the overview, unless they are named
+
+
+def _region(fit: Tables, region: str | None) -> str:
+    regions = fit.summary["regions"]
+    if region is None:
+        if len(regions) != 1:
+            raise InputError(
+                f"The fit has {len(regions)} regions: choose one, such as "
+                f"region={next(iter(regions), '')!r}."
+            )
+        region = str(next(iter(regions)))
+    if region not in regions:
+        raise unknown("region", region, regions)
+    if regions[region]["status"] != "ok":
+        raise InputError(f"The fit of {region!r} failed: {regions[region]['error']}")
+    return region
+
+
+def _curves(fit: Tables, region: str | None) -> Curves:
+    name = _region(fit, region)
+    return curves(fit, [name])[name]
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(7, 3), layout="constrained")[1]
+
+
+def plot_r(
+    fit: Tables,
+    region: str | None = None,
+    *,
+    ax: Axes | None = None,
+    truth: pd.DataFrame | None = None,
+) -> Axes:
+    """R with its 50% and 95% bands, a line at 1, and the projected days marked."""
+    drawn = _curves(fit, region)
+    return panels.legend(panels.r(_axes(ax), drawn, truth))
+
+
+def plot_infections(
+    fit: Tables,
+    region: str | None = None,
+    *,
+    ax: Axes | None = None,
+    truth: pd.DataFrame | None = None,
+) -> Axes:
+    """Infections, which are conditional on the ascertainment."""
+    drawn = _curves(fit, region)
+    return panels.legend(panels.infections(_axes(ax), drawn, truth))
+
+
+def plot_counts(
+    fit: Tables,
+    region: str | None = None,
+    *,
+    ax: Axes | None = None,
+    truth: pd.DataFrame | None = None,
+) -> Axes:
+    """The counts, the reports that the fit expects, and the forecast."""
+    drawn = _curves(fit, region)
+    return panels.legend(panels.counts(_axes(ax), drawn, truth))
+
+
+def plot_parameters(fit: Tables, region: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each parameter's median, with its 50% and 95% intervals."""
+    name = _region(fit, region)
+    rows = fit.parameters[fit.parameters["region"] == name]
+    if rows.empty:
+        raise InputError("The fit learned no parameters: give one a prior in place of a number.")
+    ax = _axes(ax)
+    place = np.arange(len(rows))
+    ax.hlines(place, rows["q0.025"], rows["q0.975"], panels.BLUE, linewidth=1, label="95% interval")
+    ax.hlines(place, rows["q0.25"], rows["q0.75"], panels.BLUE, linewidth=4, label="50% interval")
+    ax.plot(rows["q0.5"], place, "o", color="black", markerfacecolor="white", label="Median")
+    labels = [
+        f"{text.printable(parameter)} = {median:.3g}"
+        for parameter, median in zip(rows["parameter"], rows["q0.5"], strict=True)
+    ]
+    ax.set_yticks(place, labels, parse_math=False)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    # Scales differ by orders of magnitude, and a covariate's effect may be negative.
+    if (rows["q0.025"] > 0).all():
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=0.01)
+    ax.set_xlabel("Posterior value")
+    panels.tidy(ax)
+    return panels.legend(ax)
+
+
+def plot_diagnostics(fit: Tables, region: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The effective sample size and the distinct ancestors at each step; near 1 is a collapse."""
+    name = _region(fit, region)
+    rows = fit.diagnostics[fit.diagnostics["region"] == name]
+    if rows[["ess", "ancestors"]].isna().all(axis=None):
+        raise InputError(
+            "This method has no diagnostics by date: see the diagnostics in the fit's summary."
+        )
+    ax = _axes(ax)
+    x = panels.times(day_numbers(rows) + (rows["days"].to_numpy() - 1) / 2, is_dated(rows))
+    ax.plot(x, rows["ess"], color=panels.BLUE, label="Effective sample size")
+    ax.plot(x, rows["ancestors"], "--", color=panels.ORANGE, label="Distinct ancestors")
+    ax.set_yscale("log")
+    ax.set_ylim(0.8, 2 * rows[["ess", "ancestors"]].max(axis=None))
+    ax.set_ylabel("Particles")
+    panels.time_axis(ax, is_dated(rows))
+    panels.tidy(ax)
+    return panels.legend(ax)
+
+
+def plot_fit(
+    fit: Tables,
+    regions: str | Sequence[str] | None = None,
+    *,
+    truth: pd.DataFrame | None = None,
+    figure: Figure | None = None,
+) -> Figure:
+    """Counts, infections and R, in a column for each region: the first four, unless named.
+
+    The figure is unknown to pyplot; for a window, pass `figure=pyplot.figure()`.
+    """
+    from matplotlib.figure import Figure
+
+    entries = fit.summary["regions"]
+    if regions is None:
+        names = sorted(entries, key=lambda name: entries[name]["status"] != "ok")[:_FEW]
+    else:
+        names = [regions] if isinstance(regions, str) else list(regions)
+    if not names:
+        raise InputError("There is no region to plot: name at least one.")
+    for name in names:
+        if name not in entries:
+            raise unknown("region", name, entries)
+
+    # Margins are set in inches by hand, as a layout engine would draw everything twice.
+    width, height = (8.0 if len(names) == 1 else 4.8 * len(names)), 8.4
+    if figure is None:
+        figure = Figure(dpi=130)
+        figure._repr_png_ = functools.partial(as_png, figure)  # type: ignore[attr-defined]
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("none")
+    margins = {"left": 1.05 / width, "right": 1 - 0.25 / width, "top": 0.885, "bottom": 0.135}
+    grid = figure.subplots(
+        3,
+        len(names),
+        sharex="col",
+        squeeze=False,
+        gridspec_kw=margins | {"hspace": 0.12, "wspace": 0.3},
+    )
+    letters = 105 if len(names) == 1 else 60
+    for column, (name, drawn) in zip(grid.T, curves(fit, names).items(), strict=False):
+        _heading(column[0], name, entries[name], letters)
+        if entries[name]["status"] != "ok":
+            for ax in column:
+                ax.set_axis_off()
+            continue
+        own = truth[truth["region"] == name] if truth is not None and "region" in truth else truth
+        for ax, panel in zip(column, (panels.counts, panels.infections, panels.r), strict=True):
+            panel(ax, drawn, own)
+        for ax in column[:-1]:
+            ax.set_xlabel("")
+    _footer(figure, fit, len(names) if regions is None else len(entries))
+    return figure
+
+
+def _heading(ax: Axes, name: str, region: text.Region, letters: int) -> None:
+    plain: dict[str, Any] = {"parse_math": False, "usetex": False}
+    title = text.printable(name)
+    if len(title) > letters * 2 // 3:
+        title = title[: letters * 2 // 3 - 1] + "…"
+    ax.set_title(title, loc="left", fontsize=12, fontweight="bold", y=1, pad=46, **plain)
+    said = " ".join(text.statements(region)[:2])
+    if count := len(text.cautions(region)):
+        said += f" See {count} warning{'s' * (count > 1)} in the summary."
+    ax.annotate(
+        textwrap.fill(said, letters, max_lines=3 if region["status"] == "ok" else 12),
+        (0, 1),
+        (0, 40),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="top",
+        fontsize=8.5,
+        **plain,
+    )
+
+
+def _footer(figure: Figure, fit: Tables, shown: int) -> None:
+    handles = {}
+    for ax in figure.axes:
+        drawn, labels = ax.get_legend_handles_labels()
+        handles.update(zip(labels, drawn, strict=True))
+    if handles:
+        figure.legend(
+            handles.values(),
+            handles.keys(),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 0.025),
+            ncols=4,
+            frameon=False,
+            fontsize=8.5,
+        )
+    notes = []
+    if defaults := fit.summary.get("paper_defaults"):
+        notes.append(f"Assumes COVID-19 values for: {', '.join(defaults)}.")
+    if shown < (total := len(fit.summary["regions"])):
+        notes.append(f"{shown} of {total} regions are shown.")
+    figure.text(0.5, 0.01, " ".join(notes), ha="center", fontsize=8.5, color=panels.GREY)
+
+
+def as_png(figure: Figure) -> bytes:
+    """The figure as a PNG file, without a warning for each letter that the font lacks."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        figure.savefig(buffer, format="png")
+    return buffer.getvalue()
