@@ -1,0 +1,71 @@
+// Sorts and searches the table, and has the charts of the open region drawn.
+(() => {
+  "use strict";
+  const PRINTED = { width: 680, height: 185 }; // fits A4 and US Letter; the height is in page.css too
+  const data = JSON.parse(document.getElementById("data").textContent);
+  const sections = [...document.querySelectorAll(".region")];
+  const table = document.getElementById("regions");
+  const figures = document.createElement("div");
+  figures.append(document.getElementById("figures").content);
+  let open = -1;
+  let drawnWidth = 0;
+  let printing = false;
+
+  function draw() {
+    if (!data[open]) return;
+    drawnWidth = figures.clientWidth;
+    for (const chart of figures.querySelectorAll(".chart")) {
+      drawChart(chart, data[open], printing ? PRINTED : { width: drawnWidth, height: chart.clientHeight });
+    }
+  }
+
+  function show() {
+    const before = open;
+    open = table ? sections.findIndex((section) => `#${section.id}` === location.hash) : 0;
+    const region = data[open];
+    if (region) {
+      const { counts, unit } = region.cases;
+      figures.querySelector(".rescaled").hidden = counts.days.every((days) => days === unit);
+      figures.querySelector(".projected").hidden = (region.infections.projected ?? region.r.projected) === null;
+      sections[open].querySelector(".charts").append(figures);
+      draw();
+    }
+    if (!table) return;
+    if (open >= 0) sections[open].querySelector("h1").focus({ preventScroll: true });
+    else if (before >= 0) table.querySelector(`a[href="#${sections[before].id}"]`).focus();
+  }
+
+  function sortBy(heading) {
+    const column = heading.cellIndex;
+    const was = heading.getAttribute("aria-sort");
+    const rising = was ? was === "descending" : column === 0;
+    for (const other of table.tHead.rows[0].cells) other.removeAttribute("aria-sort");
+    heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
+    const words = new Intl.Collator("en", { numeric: true });
+    const rows = [...table.tBodies[0].rows].map((row) => ({ row, key: row.cells[column].dataset.key }));
+    rows.sort(({ key: a }, { key: b }) => {
+      if (!a || !b) return !a - !b; // regions without a value go last, either way
+      const order = column === 0 || Number.isNaN(a - b) ? words.compare(a, b) : a - b;
+      return rising ? order : -order;
+    });
+    table.tBodies[0].append(...rows.map(({ row }) => row));
+  }
+
+  function search(query) {
+    const plain = (words) => words.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase().trim();
+    const rows = [...table.tBodies[0].rows];
+    for (const row of rows) row.hidden = !plain(row.cells[0].dataset.key).includes(plain(query));
+    const shown = rows.filter((row) => !row.hidden).length;
+    document.getElementById("shown").textContent = shown < rows.length ? `${shown} of ${rows.length} regions` : "";
+  }
+
+  if (table) {
+    for (const heading of table.tHead.rows[0].cells) heading.addEventListener("click", () => sortBy(heading));
+    document.getElementById("search").addEventListener("input", (event) => search(event.target.value));
+  }
+  addEventListener("hashchange", show);
+  addEventListener("resize", () => figures.clientWidth !== drawnWidth && draw());
+  addEventListener("beforeprint", () => { printing = true; draw(); });
+  addEventListener("afterprint", () => { printing = false; requestAnimationFrame(draw); });
+  show();
+})();
