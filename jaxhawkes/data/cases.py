@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxhawkes.data.cumulative import differences
+from jaxhawkes.data.dates import parse_bound
 from jaxhawkes.data.series import Series
 from jaxhawkes.errors import InputError
 
@@ -26,14 +28,15 @@ class Cases:
     dated: bool
     notes: tuple[str, ...] = ()
     skipped: dict[str, str] = field(default_factory=dict)
+    _cumulative: bool = False  # differenced only once the vintage is chosen
 
     @cached_property
     def _latest(self) -> pd.DataFrame:
         rows = self._rows
-        if "as_of" not in rows:
-            return rows
-        region, day = rows["region"].cat.codes.to_numpy(), rows["day"].to_numpy()
-        return rows[np.append((region[1:] != region[:-1]) | (day[1:] != day[:-1]), True)]
+        if "as_of" in rows:
+            region, day = rows["region"].cat.codes.to_numpy(), rows["day"].to_numpy()
+            rows = rows[np.append((region[1:] != region[:-1]) | (day[1:] != day[:-1]), True)]
+        return differences(rows) if self._cumulative else rows
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -52,7 +55,7 @@ class Cases:
     @cached_property
     def regions(self) -> tuple[str, ...]:
         """The regions' names, in the order of `table` and `series()`."""
-        return tuple(self._rows["region"][~self._rows["early"]].unique())
+        return tuple(self._latest["region"][~self._latest["early"]].unique())
 
     def series(self) -> list[Series]:
         """One series for each region, with absent dates as missing intervals."""
@@ -74,7 +77,7 @@ class Cases:
         intervals that ended before `date`.
         """
         rows = self._rows
-        day = int(np.datetime64(pd.Timestamp(date), "D").astype(int)) if self.dated else int(date)
+        day = parse_bound(date, "known_at", self.dated)[0]
         known = rows["as_of"] <= day if "as_of" in rows else rows["day"] + rows["days"] <= day
         if not (known & ~rows["early"]).any():
             raise InputError(f"No count was known on {date}. Choose a later date.")

@@ -1,47 +1,114 @@
-"""Tidy tables to `Cases`."""
+"""`read_cases`: the one way from a user's data to `Cases`."""
 
-import numpy as np
-import pandas as pd
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
+from jaxhawkes.data import columns, wide as wide_tables
 from jaxhawkes.data.cases import Cases
+from jaxhawkes.data.loading import load
+from jaxhawkes.data.long import read_long
+from jaxhawkes.data.options import Options, as_list
+from jaxhawkes.data.table import Table
+from jaxhawkes.errors import InputError, unknown
 
 
-def read_cases(source, *, date_column=None, count_column=None, region_column=None, region=None,
-               start=None, end=None, covariates=(), imported_column=None, **options):
-    """Read tidy counts."""
+def read_cases(
+    source: Any,
+    *,
+    date_column: str | None = None,
+    count_column: str | None = None,
+    region_column: str | None = None,
+    region: str | Iterable[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    sum: bool = False,
+    start: Any = None,
+    end: Any = None,
+    cumulative: bool | None = None,
+    covariates: str | Iterable[str] | None = None,
+    imported_column: str | None = None,
+    as_of_column: str | None = None,
+    line_list: bool = False,
+    wide: bool = False,
+    interval: int | None = None,
+    dated_by: Literal["first", "last"] | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **mistyped: Any,
+) -> Cases:
+    """Read case counts from a file, a stream, a pandas DataFrame or Series, or an array.
+
+    Whatever is not given is worked out from the data and reported in `Cases.notes`. Where the
+    data leaves it in doubt, `InputError` names the option that settles it.
+
+    Args:
+        source: A path (CSV, TSV, Excel or Parquet, perhaps compressed), "-" for standard input,
+            an open file, or data in memory. A `Cases` is returned as it is.
+        date_column: The column of dates, weeks or day numbers.
+        count_column: The column of counts.
+        region_column: The column that separates the series.
+        region: The region or regions to keep.
+        where: Keeps rows whose column has this value, or one of these values.
+        sum: Adds up rows of one region and date.
+        start: The first date to use, as dated in the data. Earlier rows may inform the seeds.
+        end: The last date to use. Later rows are never used.
+        cumulative: Whether the counts are running totals.
+        covariates: Columns of numbers to carry along with the counts.
+        imported_column: How many of each row's cases were infected elsewhere.
+        as_of_column: The date on which each row was published.
+        line_list: Each row is one case.
+        wide: Each column of numbers is a region.
+        interval: The days that each row covers.
+        dated_by: Whether a row of several days bears the date of its first or last.
+        date_order: The order of day, month and year in dates such as 01/02/21.
+        weeks: Whether numbered weeks start on Monday (ISO) or Sunday (MMWR).
+        decimal: The decimal mark.
+        separator: The character between cells.
+        encoding: The file's text encoding.
+        sheet: The workbook's sheet.
+    """
+    for name in mistyped:
+        raise unknown("option", name, list(inspect.signature(read_cases).parameters)[1:-1])
     if isinstance(source, Cases):
         return source
-    if isinstance(source, pd.Series):
-        t = pd.DataFrame({"cases": source.to_numpy()})
-        if isinstance(source.index, pd.DatetimeIndex):
-            t["date"] = source.index
-    elif isinstance(source, pd.DataFrame):
-        t = source
-    elif isinstance(source, str) or hasattr(source, "suffix"):
-        t = pd.read_csv(source)
-    else:
-        t = pd.DataFrame({"cases": np.asarray(source)})
-    def pick(*names):
-        return next((n for n in names if n in t), None)
-    d = pick(date_column, "date", "day")
-    dated = d is not None and not pd.api.types.is_numeric_dtype(t[d])
-    def days(v):
-        return np.asarray(pd.to_datetime(v), "datetime64[D]").astype(int) if dated else np.asarray(v)
-    r = pick(region_column, "region", "area_name", "location", "series")
-    rows = pd.DataFrame({"region": t[r].astype(str).to_numpy() if r else "all",
-        "day": days(t[d]) if d else np.arange(1, len(t) + 1),
-        "count": t[pick(count_column, "count", "cases", "incidence")].to_numpy(float)})
-    rows["days"] = t["days"].to_numpy() if "days" in t else int(np.diff(np.unique(rows.day)).min())
-    if "as_of" in t:
-        rows["as_of"] = days(t["as_of"])
-    if imported_column:
-        rows["imported"] = t[imported_column].to_numpy(float)
-    for name in covariates or ():
-        rows["covariate " + name] = t[name].to_numpy(float)
-    if region:
-        rows = rows[rows.region.isin([region] if isinstance(region, str) else region)]
-    if end:
-        rows = rows[rows.day <= days([end])[0]]
-    rows["early"] = rows.day < days([start])[0] if start else False
-    rows["region"] = rows.region.astype("category")
-    return Cases(rows.sort_values([c for c in ("region", "day", "as_of") if c in rows]), dated)
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError(f"where maps columns to values, as {{'age': 'all'}}; got {where!r}.")
+    options = Options(
+        date_column=date_column,
+        count_column=count_column,
+        region_column=region_column,
+        region=as_list(region),
+        where={
+            name: as_list("" if value is None else value) for name, value in (where or {}).items()
+        },
+        sum=sum,
+        start=start,
+        end=end,
+        cumulative=cumulative,
+        covariates=as_list(covariates),
+        imported_column=imported_column,
+        as_of_column=as_of_column,
+        line_list=line_list,
+        wide=wide,
+        interval=interval,
+        dated_by=dated_by,
+        date_order=date_order,
+        weeks=weeks,
+        decimal=decimal,
+    )
+    notes: list[str] = []
+    table = load(source, notes, encoding, separator, sheet)
+    if headings := wide_tables.date_headings(table):
+        table, options = wide_tables.stack_dates(table, headings, options, notes)
+    elif regions := wide_tables.region_headings(table, options, _spoken_for(table, options)):
+        table, options = wide_tables.stack_regions(table, regions, options, notes)
+    return read_long(table, options, notes, dates_across=bool(headings))
+
+
+def _spoken_for(table: Table, options: Options) -> set[str]:
+    taken = columns.named_in(table, options)
+    return taken | set(columns.date_columns(table, options, taken))

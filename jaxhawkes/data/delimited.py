@@ -1,0 +1,172 @@
+"""Delimited text: its separator, and the header among title rows."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+
+import pandas as pd
+
+from jaxhawkes import limits
+from jaxhawkes.data.dates import is_date
+from jaxhawkes.data.numbers import is_missing, is_number
+from jaxhawkes.data.table import Table, spell, unique_names
+from jaxhawkes.errors import InputError
+
+SAMPLE_ROWS = 200
+_NO_SEPARATOR = "\x1f"
+
+
+def check_rows(rows: int) -> None:
+    if rows > limits.MAX_ROWS:
+        raise InputError(
+            f"The data has {rows:,} rows; the limit is {limits.MAX_ROWS:,}. Split it by region."
+        )
+
+
+def read_delimited(data: bytes, separator: str | None, notes: list[str]) -> Table:
+    """Parse UTF-8 text into cells that all stay text."""
+    data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x00\x1a")
+    if b"\r" in data:
+        data = re.sub(rb"\r+\n|\r", b"\n", data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n"))
+    if b"\x00" in data or re.match(rb'\s*(?:<[!?a-zA-Z]+[ >]|\[\s*\{|\{\s*"|%PDF)', data):
+        raise InputError("The file is not a table. Give CSV, TSV, Excel or Parquet.")
+    check_rows(data.count(b"\n") - 1)
+    if declared := re.match(rb'"?sep=(.)"?[^\n]*', data):
+        separator, data = separator or declared[1].decode("latin-1"), data[declared.end() :]
+    lines = [line.decode() for line in itertools.islice(io.BytesIO(data), SAMPLE_ROWS)]
+    separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(separator or "", separator)
+    if separator is not None and (len(separator) != 1 or not separator.isascii()):
+        raise InputError(f"--separator takes one character, 'tab' or 'space', not {separator!r}.")
+    try:
+        separator = separator or _separator(lines)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        rows, ends = [], [0]
+        for row in reader:
+            rows.append([spell(cell) for cell in row])
+            ends.append(reader.line_num)
+        layout = find_header(rows)
+        if layout is None:
+            raise InputError(
+                "Found no rows of dates or counts at the top of the file. Check that it is the "
+                "right file; if its columns run together, name the --separator."
+            )
+        header, first = layout
+        body = data[len("".join(lines[: ends[first]]).encode()) :]
+        frame = _parse(body, separator, max(map(len, [header, *rows[first:]])))
+    except (csv.Error, pd.errors.ParserError) as error:
+        raise InputError(
+            f"The file is not well-formed CSV ({str(error).strip()}). Look for an unclosed quote."
+        ) from error
+    frame.index += ends[first] + 1
+    if skipped := sum(any(row) for row in rows[:first]) - bool(header):
+        notes.append(f"Skipped {skipped} title row(s) above the table.")
+    top = [row for row in rows[first:] if any(row)][:5]
+    if header and all(len(r) == len(header) + 1 and r[0] == str(i) for i, r in enumerate(top, 1)):
+        header = ["", *header]  # R writes no heading over its row names
+    width = len(header) or len(rows[first])
+    frame.columns = unique_names(header + [""] * (frame.shape[1] - len(header)))
+    unused = [
+        name
+        for name in frame.columns
+        if name.startswith("column ") and not any(map(spell, frame[name].cat.categories))
+    ]
+    overflow = tuple(name for name in frame.columns[width:] if name not in unused)
+    return Table(frame.drop(columns=unused), overflow, separator == ";")
+
+
+def _parse(body: bytes, separator: str, width: int) -> pd.DataFrame:
+    def attempt(width: int) -> pd.DataFrame:
+        if width * body.count(b"\n") > limits.MAX_FILE_BYTES:
+            raise InputError(f"A row has {width:,} cells, far more than the others. Remove it.")
+        # A full first row keeps pandas from taking the width from a short one.
+        return pd.read_csv(
+            io.BytesIO(separator.join("x" * width).encode() + b"\n" + body),
+            sep=separator,
+            dtype="category",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+
+    try:
+        return attempt(width)
+    except pd.errors.ParserError:
+        return attempt(max(line.count(separator.encode()) for line in io.BytesIO(body)) + width)
+
+
+def _separator(lines: list[str]) -> str:
+    lines = [line for line in lines if line.strip() and not line.startswith("#")]
+    values = [line.strip() for line in lines if re.search(r"\d", line)]
+    lone = [is_number(line) or is_date(line) for line in values[:30]]
+    if lines and not re.search(r"[,;\t|]", lines[0]) and sum(lone) > 0.8 * len(lone):
+        # One column, whose commas belong to its values: 1,234 or "May 3, 2021".
+        heads = [line for line in lines if not re.search(r"\d", line)]
+        if not any(re.search(r"\S[,;\t|]\S", line) for line in heads) and not any(
+            re.search(r"[;\t|]|-\d\d,", line) for line in values[:30] if line[0].isdigit()
+        ):
+            return _NO_SEPARATOR
+    scores = {}
+    for separator in "\t;|, ":
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        width, agreeing = max(
+            Counter(len(row) for row in rows if len(row) > 1).items(),
+            key=lambda item: item[1],
+            default=(0, 0),
+        )
+        valued = sum(any(_kind(spell(cell)) in "dn" for cell in row[:40]) for row in rows[-20:])
+        if width and valued and (agreeing >= len(values) / 2) and (separator != " " or not scores):
+            scores[separator] = sum(len(row) > 1 for row in rows) / len(rows)
+    # Commas also occur inside names and numbers, so any other steady separator wins.
+    steady = [mark for mark, score in scores.items() if score >= 0.7 * max(scores.values())]
+    return steady[0] if steady else _NO_SEPARATOR
+
+
+def _kind(text: str) -> str:
+    """n for a number, d for a date, t for other text, - for nothing."""
+    return "n" if is_number(text) else "-" if is_missing(text) else "d" if is_date(text) else "t"
+
+
+def find_header(rows: list[list[str]]) -> tuple[list[str], int] | None:
+    """The header (empty if there is none) and the first row under it; None if no row has values."""
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    kinds: dict[int, str] = {}
+    for place, index in enumerate(filled):
+        near = filled[place : place + 3]
+        kinds |= {i: "".join(map(_kind, rows[i][:60])) for i in near if i not in kinds}
+        if not rows[index][0].startswith("#") and _is_data(*(kinds[i] for i in near)):
+            break
+    else:
+        return None
+    width = sum(map(bool, rows[index]))
+    above = filled[:place]
+    # Rows of missing values, or with one mistyped value, are data and no header.
+    while len(above) > 1 and (
+        not kinds[above[-1]].strip("-")
+        or any(a == b == "d" for a, b in zip(kinds[above[-1]], kinds[index], strict=False))
+    ):
+        index = above.pop()
+    headers = [i for i in above if sum(map(bool, rows[i])) >= width / 2 and kinds[i].strip("-")]
+    if not headers:
+        return [], filled[0] if not any(kinds[i].strip("-") for i in above) else index
+    best = max(
+        headers,
+        key=lambda i: (rows[i][0][:1] != "#", min(sum(map(bool, rows[i])), width), i),
+    )
+    return rows[best], best + 1
+
+
+def _is_data(row: str, *below: str) -> bool:
+    if not re.search("[dn]", row):
+        return False
+    below = tuple(kinds for kinds in below if re.search("[dn]", kinds)) or below
+    if not below:
+        return True
+    pairs = Counter(zip(row, below[0], strict=False))
+    if pairs["d", "d"] and not pairs["t", "d"]:
+        return True
+    if pairs["t", "d"] or pairs["d", "n"]:
+        return False
+    # Text that ends a one-row table is a footnote; text above numbers is a header.
+    return pairs["n", "n"] + pairs["n", "-"] > pairs["t", "n"]

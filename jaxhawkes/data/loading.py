@@ -1,0 +1,228 @@
+"""Files, streams, frames and arrays to a `Table`."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes import limits
+from jaxhawkes.data.delimited import SAMPLE_ROWS, check_rows, find_header, read_delimited
+from jaxhawkes.data.table import Table, listed, spell, unique_names
+from jaxhawkes.errors import InputError, unknown
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def load(
+    source: Any,
+    notes: list[str],
+    encoding: str | None = None,
+    separator: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """The source's cells. A file's kind is told from its content, never from its name."""
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        data, was_text = _bytes(source)
+        data = _unpacked(data)
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            table = _workbook(data, sheet, notes)
+        elif data.startswith(b"PAR1"):
+            table = _from_memory(_parquet(data))
+        else:
+            table = read_delimited(
+                data if was_text else _utf8(data, encoding, notes), separator, notes
+            )
+    else:
+        table = _from_memory(source)
+    if not len(table) or not table.names:
+        raise InputError("The data has no rows. Give a table with at least one count.")
+    return table
+
+
+def _check_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"The file holds more than the limit of {limits.MAX_FILE_BYTES:,} bytes. "
+            "Split it, or remove columns that are not needed."
+        )
+
+
+def _drain(stream: Any) -> tuple[bytes, bool]:
+    chunks, size, was_text = [], 0, False
+    while chunk := stream.read(1 << 24):
+        was_text = isinstance(chunk, str)
+        chunks.append(chunk.encode() if was_text else chunk)
+        _check_size(size := size + len(chunks[-1]))
+    return b"".join(chunks), was_text
+
+
+def _bytes(source: Any) -> tuple[bytes, bool]:
+    if isinstance(source, str) and source == "-":
+        source = getattr(sys.stdin, "buffer", sys.stdin)
+    if isinstance(source, str) and re.match(r"\w+://", source):
+        raise InputError(f"{source} is an address. Download the file and give its path.")
+    try:
+        if hasattr(source, "read"):
+            return _drain(source)
+        path = Path(source).expanduser()
+        _check_size(path.stat().st_size)
+        with path.open("rb") as stream:
+            return _drain(stream)
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {source}: {reason}. Check the path.") from error
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        for magic, module in _COMPRESSED.items():
+            if data.startswith(magic):
+                with module.open(io.BytesIO(data)) as stream:
+                    data = _drain(stream)[0]
+        if data.startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                _check_size(sum(member.file_size for member in archive.infolist()))
+                names = [n for n in archive.namelist() if not re.search(r"^__MACOSX|/$", n)]
+                if {"[Content_Types].xml", "mimetype"} & set(names):
+                    return data
+                if len(names) != 1:
+                    raise InputError(f"The archive holds {listed(names)}. Unpack the one you mean.")
+                return archive.read(names[0])
+    except (
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+    ) as error:
+        raise InputError(f"The file is damaged or cut short ({error}). Fetch it again.") from error
+    return data
+
+
+def _utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    encoding = encoding or next((e for mark, e in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:4000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None and not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = _legacy_encoding(data)
+            notes.append(f"The file is not UTF-8: read it as {encoding}; --encoding changes that.")
+    try:
+        return data if encoding is None else data.decode(encoding).encode()
+    except (LookupError, UnicodeError) as error:
+        raise InputError(
+            f"Cannot read the file as {encoding} text ({error}). Name its encoding with "
+            "--encoding, such as utf-8 or cp1252, or save it as CSV."
+        ) from error
+
+
+def _legacy_encoding(data: bytes) -> str:
+    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
+    # Detectors mistake short Western text, whose accents stand alone among ASCII letters.
+    if sum(len(run) > 2 for run in runs) <= len(runs) / 10:
+        return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    import charset_normalizer
+
+    guess = charset_normalizer.from_bytes(data[:1_000_000].rpartition(b"\n")[0] or data).best()
+    return guess.encoding if guess else "cp1252"
+
+
+def _workbook(data: bytes, sheet: str | None, notes: list[str]) -> Table:
+    import python_calamine
+
+    try:
+        book = python_calamine.load_workbook(io.BytesIO(data))
+        names = book.sheet_names
+        if sheet is not None:
+            names = [name for name in names if name.strip().casefold() == str(sheet).casefold()]
+            if not names:
+                raise unknown("--sheet", sheet, book.sheet_names)
+        found = {}
+        for name in names:
+            cells = book.get_sheet_by_name(name)
+            check_rows(cells.height)
+            top = cells.to_python(skip_empty_area=False, nrows=SAMPLE_ROWS)
+            layout = find_header([[spell(cell) for cell in row] for row in top])
+            if layout:
+                found[name] = cells, *layout
+    except python_calamine.CalamineError as error:
+        raise InputError(f"Cannot open the workbook ({error}). Save it as CSV.") from error
+    # A cover sheet may hold a stray date or number.
+    found = {name: f for name, f in found.items() if f[0].height - f[2] > 2} or found
+    if len(found) != 1:
+        which = f"Sheets {listed(found)} each hold" if found else "No sheet holds"
+        raise InputError(f"{which} a table of numbers. Name the one you mean with --sheet.")
+    ((name, (cells, header, first)),) = found.items()
+    if len(book.sheet_names) > 1:
+        notes.append(f"Read sheet {name!r}; --sheet changes that.")
+    frame = pd.DataFrame(cells.to_python(skip_empty_area=False)[first:], dtype=object)
+    frame.columns = unique_names(header or [""] * frame.shape[1])
+    frame.index += first + 1
+    return Table(frame.loc[:, frame.ne("").any() | ~frame.columns.str.startswith("column ")])
+
+
+def _parquet(data: bytes) -> pd.DataFrame:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
+        check_rows(file.metadata.num_rows)
+        _check_size(
+            sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
+        )
+        return file.read(use_pandas_metadata=True).to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"The Parquet file is damaged ({error}). Fetch it again.") from error
+
+
+def _from_memory(source: Any) -> Table:
+    if hasattr(source, "to_pandas"):
+        source = source.to_pandas()
+    if hasattr(source, "__len__") and getattr(source, "ndim", 1):
+        check_rows(len(source))
+    try:
+        if isinstance(source, Mapping):
+            by_date = all(np.ndim(value) == 0 for value in source.values())
+            source = pd.Series(source) if by_date else pd.DataFrame(source)
+        if isinstance(source, pd.Series):
+            frame = source.to_frame(source.name if isinstance(source.name, str) else "count")
+        elif isinstance(source, pd.DataFrame):
+            frame = source
+        else:
+            frame = pd.DataFrame(source if isinstance(source, list) else np.asanyarray(source))
+            if isinstance(frame.columns, pd.RangeIndex):
+                frame.columns = ["count"] if frame.shape[1] == 1 else [""] * frame.shape[1]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot read counts from this {type(source).__name__}. Give a path, a pandas "
+            "DataFrame or Series, or a one-dimensional array."
+        ) from error
+    if frame.index.names != [None] or not pd.api.types.is_numeric_dtype(frame.index):
+        levels = [name for name in frame.index.names if name is None or name not in frame.columns]
+        if levels:
+            frame = frame.reset_index(allow_duplicates=True)
+    frame = frame.set_axis(unique_names(frame.columns), axis=1)
+    return Table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), from_file=False)

@@ -1,0 +1,122 @@
+"""A table of any origin, seen as named columns of text."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes.data.writing import unprotect
+from jaxhawkes.errors import unknown
+
+_SPACES = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+
+
+class Column(NamedTuple):
+    """Row i holds `values[codes[i]]`. Parsing each distinct value once keeps reading fast."""
+
+    codes: np.ndarray
+    values: list[str]
+
+    def at(self, row: int) -> str:
+        return self.values[self.codes[row]]
+
+    def among(self, wanted: Iterable[str]) -> np.ndarray:
+        """Which rows hold one of these values, in any letter case."""
+        folded = {value.casefold() for value in wanted}
+        return np.array([value.casefold() in folded for value in self.values], bool)[self.codes]
+
+    def renamed(self, names: list[str]) -> "Column":
+        """The column with each value replaced by its name; equal names become one."""
+        distinct: dict[str, int] = {}
+        codes = [distinct.setdefault(name, len(distinct)) for name in names]
+        return Column(np.array(codes, np.int32)[self.codes], list(distinct))
+
+    def take(self, rows: np.ndarray) -> "Column":
+        codes, used = pd.factorize(self.codes[rows])
+        return Column(codes.astype(np.int32), [self.values[code] for code in used])
+
+
+@dataclass
+class Table:
+    """Cells under unique names. The frame's index is the row number that messages give."""
+
+    frame: pd.DataFrame
+    overflow: tuple[str, ...] = ()  # columns past the header's end
+    semicolons: bool = False
+    from_file: bool = True
+    _columns: dict[str, Column] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.frame.columns if name not in self.overflow]
+
+    def column(self, name: str) -> Column:
+        if name not in self._columns:
+            codes, distinct = pd.factorize(self.frame[name], use_na_sentinel=False)
+            self._columns[name] = Column(codes, []).renamed([spell(v) for v in distinct.tolist()])
+        return self._columns[name]
+
+    def sample(self, name: str) -> list[str]:
+        """A few cells from all over a column, or of its filled cells if it is mostly empty."""
+        cells = self.frame[name]
+        spread = np.linspace(0, len(cells) - 1, min(len(cells), 60)).astype(int)
+        found = [text for cell in cells.iloc[spread].tolist() if (text := spell(cell))]
+        return found if len(found) >= 10 else [v for v in self.column(name).values[:60] if v]
+
+    def take(self, keep: np.ndarray) -> "Table":
+        return self if keep.all() else replace(self, frame=self.frame[keep], _columns={})
+
+    def find(self, name: Any, option: str) -> str:
+        """The column that the user means, whatever its letter case and spacing."""
+        for fold in (str, lambda text: "".join(text.casefold().replace("_", " ").split())):
+            for candidate in self.names:
+                if fold(candidate) == fold(str(name).strip()):
+                    return candidate
+        raise unknown(f"column for {option}:", name, self.names)
+
+    def cell(self, name: str, row: int) -> str:
+        """A cell and its place, for a message."""
+        return f"{self.column(name).at(row)[:60]!r} in column {name!r}, row {self.frame.index[row]}"
+
+
+def spell(cell: Any) -> str:
+    """A cell as trimmed text; empty if it is missing."""
+    if isinstance(cell, str):
+        text = cell.strip(_SPACES)
+        if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():
+            return text[2:-1]  # how exports keep leading zeros from Excel
+        return unprotect(text)
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return ""
+    if isinstance(cell, float | np.floating):
+        if np.isnan(cell):
+            return ""
+        text = str(int(cell)) if float(cell).is_integer() else str(cell)
+        # A true number must not look like 1.234 with a thousands mark.
+        return text + "0" if text[-4:-3] == "." else text
+    if isinstance(cell, datetime.date | np.datetime64):
+        return str(cell)[:10]
+    return str(cell)
+
+
+def unique_names(header: Iterable[Any]) -> list[str]:
+    """Column names on one line each, with blank and repeated ones told apart."""
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = " ".join(spell(cell).split())
+        if not name or name.startswith("Unnamed: "):
+            name = f"column {position}"
+        names[f"{name} ({position})" if name in names else name] = None
+    return list(names)
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Quoted names for a message."""
+    shown = [repr(name[:60]) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")

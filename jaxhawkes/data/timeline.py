@@ -1,0 +1,120 @@
+"""Each row's place in time, and which rows are no data at all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes.data import columns
+from jaxhawkes.data.dates import Dates, is_prose, names_weeks, parse_dates
+from jaxhawkes.data.numbers import is_missing, is_number, parse_numbers
+from jaxhawkes.data.options import Options
+from jaxhawkes.data.table import Table, listed
+from jaxhawkes.errors import InputError
+
+
+@dataclass
+class Timeline:
+    """A table's data rows, their dates, and the columns that gave them."""
+
+    table: Table
+    dates: Dates
+    used: list[str]
+
+    def take(self, keep: np.ndarray) -> "Timeline":
+        dates = self.dates._replace(day=self.dates.day[keep], span=self.dates.span[keep])
+        return Timeline(self.table.take(keep), dates, self.used)
+
+
+def from_columns(table: Table, parts: list[str], options: Options, notes: list[str]) -> Timeline:
+    """Read the dates, and drop empty rows, footnotes and totals. Mistyped dates become NaN."""
+    name = " ".join(parts)
+    column = columns.joined(table, parts, "-")
+    # The CDC's influenza tables name their MMWR weeks just WEEK.
+    ili = any("ILI" in other for other in table.names)
+    weeks = options.weeks or ("mmwr" if ili and "WEEK" in parts else None)
+    dates = parse_dates(column.values, name, notes, options.date_order, weeks)
+    if np.isnan(dates.day).all():
+        example = next((value for value in column.values if value), "")
+        raise InputError(
+            f"Cannot read {example[:60]!r} in column {name!r} as a date. Write dates with their "
+            "year, as 2021-03-31, or name another column with --date-column."
+        )
+    if dates.dated:
+        notes.append(f"Dates are from {listed(parts)}.")
+    undated = np.isnan(dates.day)
+    undated[undated] = [is_prose(column.values[code]) for code in np.flatnonzero(undated)]
+    drop = undated[column.codes]
+    if drop.any():
+        dropped = table.take(drop)
+        filled = np.flatnonzero(~_blank(dropped))
+        if len(filled):
+            first = next(filter(None, (dropped.column(n).at(filled[0]) for n in dropped.frame)))
+            notes.append(
+                f"Left out {len(filled)} row(s) with no date, the first being row "
+                f"{dropped.frame.index[filled[0]]} ({first[:40]!r})."
+            )
+    dates = dates._replace(day=dates.day[column.codes], span=dates.span[column.codes])
+    timeline = Timeline(table, dates, list(parts)).take(~drop)
+    _stated_lengths(timeline, options, notes)
+    return timeline
+
+
+def in_order(table: Table, notes: list[str]) -> Timeline:
+    """Rows of a table with no dates; `number` gives them their days once regions are known."""
+    valued = np.zeros(len(table), bool)
+    for name in table.names:
+        column = table.column(name)
+        valued |= np.array([is_number(v) or (bool(v) and is_missing(v)) for v in column.values])[
+            column.codes
+        ]
+    if not valued.any():
+        raise InputError(f"Found no dates or counts in {listed(table.names)}. Check the data.")
+    keep, blank = np.arange(len(table)) <= np.flatnonzero(valued)[-1], _blank(table)
+    if not table.from_file:
+        keep[:] = True
+    elif len(table.names) > 1 or (blank[keep][1::2].all() or blank[keep][::2].all()):
+        keep &= ~blank
+    elif (blank & keep).any():
+        notes.append("Empty lines among the counts are taken as days with a missing count.")
+    if footnotes := (~keep & ~blank).sum():
+        notes.append(f"Left out {footnotes} row(s) of text under the counts.")
+    empty = np.zeros(len(table))
+    return Timeline(table, Dates(empty, empty.astype(int), dated=False), []).take(keep)
+
+
+def number(region: np.ndarray, count_name: str, options: Options, notes: list[str]) -> Dates:
+    """Number each region's rows from 1."""
+    step = int(options.interval or (7 if names_weeks(count_name) else 1))
+    unit = "days" if step == 1 else f"periods of {step} days"
+    notes.append(f"There are no dates: rows are consecutive {unit}; --interval changes that.")
+    place = pd.Series(region).groupby(region).cumcount().to_numpy()
+    return Dates(place + 1.0, np.full(len(place), step), False, step)
+
+
+def _blank(table: Table) -> np.ndarray:
+    return np.all([table.column(name).among([""]) for name in table.frame], axis=0)
+
+
+def _stated_lengths(timeline: Timeline, options: Options, notes: list[str]) -> None:
+    """Take each row's length from a column of days, or of last days."""
+    table, dates = timeline.table, timeline.dates
+    lengths = [n for n in table.names if columns.says(n, "^(?:n |interval )?days$")]
+    name = columns.end_column(table, timeline.used[0]) or next(iter(lengths), None)
+    if name is None or name in timeline.used or options.interval or options.line_list:
+        return
+    column = table.column(name)
+    if name in lengths:
+        span = parse_numbers(column.values, name, [])[0][column.codes]
+    else:
+        ends = parse_dates(column.values, name, [], options.date_order, options.weeks)
+        span = ends.day[column.codes] - dates.day + 1
+    bad = ~((span >= 1) & (span <= 366) & (span % 1 == 0)) & np.isfinite(dates.day)
+    if bad.any():
+        raise InputError(
+            f"{table.cell(name, int(np.argmax(bad)))} does not give a row of 1 to 366 days. "
+            "Correct it, or give every row's length with --interval."
+        )
+    notes.append(f"Each row's length is from {name!r}.")
+    timeline.dates = dates._replace(span=np.nan_to_num(span).astype(int))
+    timeline.used.append(name)

@@ -1,0 +1,86 @@
+"""Wide tables, with a column for each date or each region, made long."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes.data import columns
+from jaxhawkes.data.columns import holds, says
+from jaxhawkes.data.dates import is_date
+from jaxhawkes.data.delimited import check_rows
+from jaxhawkes.data.options import Options
+from jaxhawkes.data.table import Table, listed
+from jaxhawkes.errors import InputError
+
+_MEASURES = (
+    f"{columns.CASES}|{columns.OTHER_COUNTS}|{columns.DERIVED}|{columns.NEW}|column|infections"
+    "|local|males?|females?|men|women|probable|suspected"
+)
+
+
+def date_headings(table: Table) -> list[str]:
+    """The columns headed by a date, if the table has a column for each date."""
+    found = [name for name in table.names if is_date(name)]
+    for name in table.names:
+        if (repeat := re.fullmatch(r"(.*) \(\d+\)", name)) and repeat[1] in found:
+            raise InputError(f"Two columns are headed {repeat[1]!r}. Correct or remove one.")
+    return found if len(found) > 1 else []
+
+
+def stack_dates(
+    table: Table, headings: list[str], options: Options, notes: list[str]
+) -> tuple[Table, Options]:
+    """One row for each cell under a date."""
+    notes.append(f"The table has a column for each date, {headings[0]} to {headings[-1]}.")
+    table = table.take(
+        table.frame[headings].astype(object).fillna("").ne("").any(axis=1).to_numpy()
+    )
+    if not len(table):
+        raise InputError("The columns headed by dates are empty. Give a table with counts.")
+    labels = [name for name in table.names if name not in set(headings)]
+    text = [name for name in labels if not holds(table, name, "number")]
+    if len(text) == 1 and not options.region_column and not options.region:
+        options = replace(options, region_column=text[0])
+    long = _stack(table, headings, labels, "date")
+    return long, replace(options, date_column="date", count_column="value")
+
+
+def region_headings(table: Table, options: Options, taken: set[str]) -> list[str]:
+    """The columns that are regions, if the table has a column for each region."""
+    if options.count_column or options.region_column or options.line_list:
+        if options.wide:
+            raise InputError("--wide takes every column of numbers as a region; use --region.")
+        return []
+    rest = [name for name in table.names if name not in taken]
+    numeric = [name for name in rest if holds(table, name, "number")]
+    wanted = {name.casefold() for name in options.region}
+    if options.wide and not numeric:
+        raise InputError(f"--wide needs columns of numbers, but there are only {listed(rest)}.")
+    if options.wide or (wanted and wanted <= {name.casefold() for name in numeric}):
+        return numeric
+    # Unasked, only headings that read as proper names or codes are taken for regions.
+    proper = all(len(n) > 1 and not n[0].islower() and not says(n, _MEASURES) for n in numeric)
+    whole = not any(re.search(r"[.,]\d\d?$", cell) for n in numeric for cell in table.sample(n))
+    counts = columns.count_candidates(table, taken)
+    return numeric if len(counts) > 1 and numeric == rest and proper and whole else []
+
+
+def stack_regions(
+    table: Table, headings: list[str], options: Options, notes: list[str]
+) -> tuple[Table, Options]:
+    """One row for each cell under a region."""
+    notes.append(f"Each of {listed(headings, 5)} is a region; --count-column reads one alone.")
+    long = _stack(table, headings, [n for n in table.names if n not in set(headings)], "region")
+    return long, replace(options, region_column="region", count_column="value", wide=False)
+
+
+def _stack(table: Table, headings: list[str], labels: list[str], name: str) -> Table:
+    check_rows(len(table) * len(headings))
+    rows = np.repeat(np.arange(len(table)), len(headings))
+    frame = table.frame[[*labels, *table.overflow]].astype("category").iloc[rows]
+    frame = frame.rename(columns={name: f"{name} (label)", "value": "value (label)"})
+    frame[name] = pd.Categorical.from_codes(np.tile(np.arange(len(headings)), len(table)), headings)
+    frame["value"] = table.frame[headings].to_numpy(dtype=object).ravel()
+    return replace(table, frame=frame, _columns={})
