@@ -69,11 +69,7 @@ def smooth(
         overflow=jnp.zeros(len(path)) if overflow is None else overflow.mean(axis=1),
         invalid=history.invalid,
     )
-    seeds = first.infections
-    if records.flow.births is None:
-        seeds = take_last(seeds._replace(events=None), at_start)
-    else:
-        seeds = process.engine.take(seeds, at_start)
+    seeds = take_last(first.infections._replace(events=None), at_start)
     parameters = named_parameters(process, last.constants)
     return Posterior(
         by_day(records, steps), seeds, last, parameters, history.increments.sum(), diagnostics
