@@ -217,7 +217,7 @@ def _heading(ax: Axes, name: str, region: text.Region, letters: int) -> None:
 
 
 def _footer(figure: Figure, fit: Tables, shown: int) -> None:
-    handles = {}
+    handles: dict[str, Any] = {}
     for ax in figure.axes:
         drawn, labels = ax.get_legend_handles_labels()
         handles.update(zip(labels, drawn, strict=True))

@@ -65,7 +65,7 @@ def _charts(region: Curves) -> dict[str, Any]:
     }
 
 
-def _entry(name: str, region: text.Region) -> dict[str, Any]:
+def _entry(name: str, region: text.Region, drawn: Curves) -> dict[str, Any]:
     """What the template shows of a region."""
     ok = region["status"] == "ok"
     cells = text.cells(name, region)
@@ -85,10 +85,11 @@ def _entry(name: str, region: text.Region) -> dict[str, Any]:
         "ok": ok,
         "trend": trend,
         "cells": cells,
-        "keys": [*keys, len(region.get("warnings", ()))],
+        "order": [*keys, len(region.get("warnings", ()))],
         "statements": text.statements(region),
         "cautions": text.cautions(region),
         "adjustments": region.get("adjustments", ()),
+        "charts": _charts(drawn) if ok else None,
         "method": text.method(region) if ok else "",
         "parameters": region.get("parameters") or {},
         "diagnostics": {
@@ -113,8 +114,8 @@ def render(fit: Tables) -> str:
 
     summary = fit.summary
     regions = summary["regions"]
-    entries = [_entry(name, region) for name, region in regions.items()]
     drawn = plots_data.curves(fit, list(regions))
+    entries = [_entry(name, region, drawn[name]) for name, region in regions.items()]
     tally = collections.Counter(entry["trend"] for entry in entries)
 
     environment = jinja2.Environment(
@@ -138,7 +139,7 @@ def render(fit: Tables) -> str:
         notice=text.defaults_notice(summary),
         assumptions=text.assumptions(summary),
         version=summary.get("versions", {}).get("jaxhawkes", ""),
-        data=[_charts(drawn[entry["name"]]) if entry["ok"] else None for entry in entries],
         style=Markup(style),
-        scripts=[Markup(source) for source in (get_plotlyjs(), charts, script)],
+        plotly=Markup(get_plotlyjs()),
+        scripts=[Markup(charts), Markup(script)],
     )

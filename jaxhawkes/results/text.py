@@ -6,7 +6,7 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 Summary = Mapping[str, Any]
 Region = Mapping[str, Any]
@@ -44,7 +44,7 @@ def day(date: Any, later: int = 0) -> str:
     return f"{moved.day} {_MONTHS.split()[moved.month - 1]} {moved.year}"
 
 
-def _known(value: float | None) -> bool:
+def _known(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
 
 
@@ -136,8 +136,8 @@ def defaults_notice(summary: Summary) -> str:
     takes, them = ("takes the value", "it") if len(names) == 1 else ("take the values", "them")
     return (
         f"The {listed} {takes} for COVID-19 in the paper by Lamprinakou, Gandy and McCoy. "
-        f"For another disease, variant or reporting system, set {them}: the results depend on "
-        f"{them}."
+        f"For another disease, variant or reporting system, the results may be wrong: set {them} "
+        "and fit again."
     )
 
 

@@ -96,7 +96,7 @@ const drawChart = (() => {
     const fixedrange = !matchMedia("(pointer: fine)").matches; // a finger must scroll the page
     return {
       ...size,
-      margin: { l: 56, r: 8, t: 22, b: 42 },
+      margin: { l: 56, r: 22, t: 22, b: 42 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#333" },
       showlegend: false,
       dragmode: fixedrange ? false : "zoom",
@@ -117,7 +117,7 @@ const drawChart = (() => {
         title: { text: chart.label, font: { size: 12 } },
         range: [0, chart.top],
         tickformat: chart.top >= 1e4 ? "~s" : ",~g",
-        gridcolor: "#ececec", zeroline: false, fixedrange,
+        ticks: "outside", tickcolor: "#fff", gridcolor: "#ececec", zeroline: false, fixedrange,
       },
       shapes: [],
       annotations: [],

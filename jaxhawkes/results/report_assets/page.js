@@ -2,27 +2,33 @@
 (() => {
   "use strict";
   const PRINTED = { width: 680, height: 185 }; // fits A4 and US Letter; the height is in page.css too
-  const data = JSON.parse(document.getElementById("data").textContent);
   const sections = [...document.querySelectorAll(".region")];
   const table = document.getElementById("regions");
   const figures = document.createElement("div");
   figures.append(document.getElementById("figures").content);
   let open = -1;
+  let region = null;
   let drawnWidth = 0;
   let printing = false;
 
   function draw() {
-    if (!data[open]) return;
+    if (!region) return;
+    if (!window.Plotly) {
+      // Starting Plotly takes longer than all the rest, and the table does not need it.
+      const script = document.createElement("script");
+      script.textContent = document.getElementById("plotly").textContent;
+      document.head.append(script);
+    }
     drawnWidth = figures.clientWidth;
     for (const chart of figures.querySelectorAll(".chart")) {
-      drawChart(chart, data[open], printing ? PRINTED : { width: drawnWidth, height: chart.clientHeight });
+      drawChart(chart, region, printing ? PRINTED : { width: drawnWidth, height: chart.clientHeight });
     }
   }
 
   function show() {
     const before = open;
     open = table ? sections.findIndex((section) => `#${section.id}` === location.hash) : 0;
-    const region = data[open];
+    region = JSON.parse(sections[open]?.querySelector("script")?.textContent ?? "null");
     if (region) {
       const { counts, unit } = region.cases;
       figures.querySelector(".rescaled").hidden = counts.days.every((days) => days === unit);
