@@ -1,0 +1,98 @@
+"""Reading a finished run for signs that it should not be trusted."""
+
+import numpy as np
+
+from jaxhawkes.errors import FitError
+from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
+from jaxhawkes.model import kernels
+from jaxhawkes.results.draws import Draws
+
+LARGE_ERROR = 0.15  # Monte Carlo error of R's mean, in posterior sd, averaged over the days
+TINY_ESS = 10  # for each run
+WORLD_POPULATION = 8e9
+MOST_SAME_DAY = 0.5
+
+
+def _date(job: Job, flags: np.ndarray) -> str:
+    """The first day of the first step that is flagged."""
+    return str(job.series.dates(job.timeline.steps.start[np.argmax(flags)]))
+
+
+def failure(job: Job, draws: Draws) -> FitError | None:
+    """Why the draws mean nothing, if they do not."""
+    collapsed = ~np.isfinite(draws.diagnostics.increments).all(axis=0)
+    if collapsed.any():
+        return FitError(
+            f"The filter collapsed on {_date(job, collapsed)}: no particle could explain that "
+            "count. Check it; or use more particles, allow imported cases (import_rate), or "
+            "start later."
+        )
+    days = np.vstack([draws.r.sum(1), draws.infections.sum(1), draws.reports.sum(1)])
+    broken = ~np.isfinite(np.append(days.sum(axis=0), draws.forecast.sum(axis=1)))
+    if broken.any():
+        return FitError(
+            f"The estimates stopped being finite numbers on {draws.series.dates(broken.argmax())}. "
+            "Check the kernels and priors, or set the precision to float64."
+        )
+    return None
+
+
+def imprecision(job: Job, draws: Draws) -> str | None:
+    """The warning for a result that more particles would change."""
+    chains = job.plan.method in CHAIN_METHODS
+    remedy = f"Use more {'iterations' if chains else 'particles'}"
+    remedy += "." if job.plan.method == "guided" else ", or the method guided."
+    errors = draws.monte_carlo_errors
+    if errors is not None and errors.mean() > LARGE_ERROR:
+        return (
+            f"Independent runs disagree: the Monte Carlo error of R is {errors.mean():.2f} "
+            f"posterior sd on average, and {errors.max():.2f} on "
+            f"{draws.series.dates(errors.argmax())}. Another seed would give other numbers. {remedy}"
+        )
+    ess = draws.diagnostics.ess.sum(axis=0)
+    if not chains and ess.min() < TINY_ESS * job.runs:
+        return (
+            f"The effective sample size fell to {ess.min():.0f} on {_date(job, ess == ess.min())}, "
+            f"so intervals near that date may be too narrow. Check that count. {remedy}"
+        )
+    return None
+
+
+def cautions(job: Job, draws: Draws) -> list[str]:
+    """Every warning about the run itself."""
+    found = [imprecision(job, draws), _invalid(job, draws), _same_day(job, draws)]
+    return list(filter(None, [*found, explosion(job, draws)]))
+
+
+def _invalid(job: Job, draws: Draws) -> str | None:
+    invalid = draws.diagnostics.invalid.any(axis=0)
+    if not invalid.any():
+        return None
+    return (
+        f"Some particles had no valid weight on {_date(job, invalid)} and were dropped. "
+        "Check the kernels and priors, or set the precision to float64."
+    )
+
+
+def _same_day(job: Job, draws: Draws) -> str | None:
+    offspring = draws.r.mean(axis=1) * kernels.daily_pmf(job.model.generation)[0]
+    if job.engine_name != "grid" or offspring.max() <= MOST_SAME_DAY:
+        return None
+    return (
+        f"From {draws.series.dates(np.argmax(offspring > MOST_SAME_DAY))}, an infection causes up "
+        f"to {offspring.max():.2f} others on its own day, which a grid of days follows poorly. "
+        "Check that the generation interval is in days, or use the events engine."
+    )
+
+
+def explosion(job: Job, draws: Draws) -> str | None:
+    """The warning for a forecast that no population could supply."""
+    infections = draws.forecast[: job.horizon].cumsum(axis=0) / job.model.ascertainment
+    beyond = (infections > WORLD_POPULATION).mean(axis=1) > 0.01
+    if not beyond.any():
+        return None
+    return (
+        f"From {draws.series.dates(draws.series.length + beyond.argmax())}, the forecast's upper "
+        "range needs more infections than there are people. The model never runs out of people "
+        "to infect: use a shorter horizon."
+    )

@@ -1,0 +1,118 @@
+"""Choosing a region's engine, sizes and precision, from its own data alone."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import UInt32
+
+from jaxhawkes.data import Series
+from jaxhawkes.engines.grid import Grid
+from jaxhawkes.fitting.preparing import prepare
+from jaxhawkes.fitting.settings import Settings
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import WEEK, Timeline, build_timeline
+
+# Particles times infections that the events engine gets through in a few seconds.
+EVENTS_BUDGET = 2e7
+# Above this many cases a day, float32 rounds by a noticeable share of the Poisson noise.
+FLOAT32_COUNTS = 1e5
+GRID_METHODS = ("guided", "nuts")
+CHAIN_METHODS = ("pmmh", "nuts")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that shapes the compiled program of one run; sizes are those of that run."""
+
+    method: str
+    engine: Any
+    options: tuple[tuple[str, Any], ...]  # the method's keyword arguments
+    float64: bool
+
+    @property
+    def particles(self) -> int:
+        return int(dict(self.options).get("particles", 1))
+
+    def changed(self, **options: Any) -> "Plan":
+        """The same plan with other values for those of `options` that its method takes."""
+        kept = tuple((name, options.get(name, value)) for name, value in self.options)
+        return dataclasses.replace(self, options=kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One region, ready to run."""
+
+    series: Series
+    model: Model
+    settings: Settings  # resolved
+    timeline: Timeline
+    plan: Plan
+    horizon: int
+    may_grow: bool = False  # whether a poor result may be retried with more particles
+
+    @property
+    def runs(self) -> int:
+        return self.settings.runs or 1
+
+    @property
+    def engine_name(self) -> str:
+        return "grid" if isinstance(self.plan.engine, Grid) else "events"
+
+    @property
+    def forecast_days(self) -> int:
+        """The horizon in whole fortnights, so that most horizons share a compilation."""
+        return max(-(-self.horizon // (2 * WEEK)), 1) * 2 * WEEK
+
+    @property
+    def shape(self) -> Any:
+        """Equal for jobs that can share a compiled program and a batch."""
+        leaves, structure = jax.tree.flatten(self.timeline)
+        return self.plan, self.forecast_days, structure, tuple(leaf.shape for leaf in leaves)
+
+    def key(self, purpose: str, run: int) -> UInt32[np.ndarray, " 2"]:
+        """The data of a random key, from the seed and the region's name and nothing else."""
+        words = repr((self.settings.seed, str(self.series.region), purpose, run))
+        return np.frombuffer(hashlib.blake2b(words.encode(), digest_size=8).digest(), "<u4")
+
+    def with_particles(self, particles: int) -> "Job":
+        settings = dataclasses.replace(self.settings, particles=particles)
+        plan = dataclasses.replace(self.plan, options=_options(settings))
+        return dataclasses.replace(self, settings=settings, plan=plan, may_grow=False)
+
+    def with_engine(self, engine: Any) -> "Job":
+        return dataclasses.replace(self, plan=dataclasses.replace(self.plan, engine=engine))
+
+
+def plan_job(series: Series, model: Model, asked: Settings, horizon: int) -> Job:
+    """Prepare one region, or raise `InputError`. `asked` holds the options as the user gave them."""
+    settings = asked.resolved(model.window)
+    series, model = prepare(series, model, settings.clean)
+    timeline = build_timeline(series, model, daily=settings.method in GRID_METHODS, pad=True)
+    large = bool(np.nanmax(series.counts / series.days) > FLOAT32_COUNTS)
+    float64 = large if settings.precision == "auto" else settings.precision == "float64"
+    engine: Any = Grid.for_model(model)
+    plan = Plan(settings.method, engine, _options(settings), float64)
+    may_grow = asked.method == "auto" and asked.particles is None and asked.preset is None
+    return Job(series, model, settings, timeline, plan, horizon, may_grow)
+
+
+def _options(settings: Settings) -> tuple[tuple[str, Any], ...]:
+    filtering = ("particles", "draws", "resampling", "threshold")
+    names = {
+        "bootstrap": (*filtering, "lag"),
+        "apf": (*filtering, "lag", "lookahead"),
+        "kdpf": (*filtering, "lag", "lookahead", "discount"),
+        "guided": filtering,
+        "pmmh": (*filtering, "lookahead", "iterations", "burn_in", "proposal"),
+        "nuts": ("draws", "iterations", "burn_in"),
+    }[settings.method]
+    values = dataclasses.asdict(settings)
+    for shared in ("draws",) if settings.method in CHAIN_METHODS else ("draws", "particles"):
+        values[shared] = -(-values[shared] // values["runs"])
+    values["lag"] = -(-values["lag"] // WEEK) * WEEK
+    return tuple((name, values[name]) for name in names)

@@ -1,0 +1,176 @@
+"""What summary.json holds: a region's headline and health, and the assumptions of the fit."""
+
+import dataclasses
+import math
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from jaxhawkes.model import kernels
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import WEEK
+from jaxhawkes.results import tables
+from jaxhawkes.results.draws import Draws
+
+FORMAT = 1
+# Under 12 cases, even a known chain of infection leaves R uncertain by 30% (Cori et al., 2013).
+FEWEST_RECENT_CASES = 12
+RECENT_DAYS = 14
+_TRENDS = ((0.975, "{}"), (0.75, "likely {}"))
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON; a number that is not finite becomes None."""
+    if dataclasses.is_dataclass(value):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"type": type(value).__name__} | plain(fields)
+    if isinstance(value, dict):
+        return {str(name): plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.datetime64):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def versions() -> dict[str, str]:
+    """What the numbers were computed with."""
+    packages = {name: version(name) for name in ("jaxhawkes", "jax", "numpy", "numpyro", "pandas")}
+    return packages | {"python": platform.python_version(), "backend": jax.default_backend()}
+
+
+def paper_defaults(model: Model) -> list[str]:
+    """Which of the disease's properties have the paper's COVID-19 values."""
+    paper, names = Model.paper(), ("generation", "delay", "ascertainment")
+    return [name for name in names if plain(getattr(model, name)) == plain(getattr(paper, name))]
+
+
+def assumptions(model: Model) -> list[str]:
+    """What the estimates are conditional on, in plain sentences."""
+    found = [
+        f"Generation interval: {kernels.describe(model.generation)}.",
+        f"Delay from infection to report: {kernels.describe(model.delay)}.",
+        f"Ascertainment: {100 * model.ascertainment:.4g}% of infections are reported, on every "
+        "date. Infection numbers are conditional on this.",
+    ]
+    if model.superspreading is not None:
+        found.append(f"Superspreading: dispersion k = {model.superspreading:g}.")
+    if model.completeness:
+        shares = ", ".join(f"{share:.0%}" for share in model.completeness)
+        found.append(f"Completeness of the counts, from the last day back: {shares}.")
+    future = "drifts back toward 1" if model.damping else "wanders on from its last value"
+    return [*found, f"Forecasts: R {future}, with no new measures and no limit of population."]
+
+
+def growth_rate(r: float, generation: Float[np.ndarray, " lags"]) -> float | None:
+    """The daily growth that solves the Euler-Lotka equation, if one does."""
+    lags, low, high = np.arange(len(generation)), -1.5, 5.0
+
+    def too_slow(rate: float) -> bool:
+        return bool(r * (generation @ np.exp(-rate * lags)) > 1)
+
+    if too_slow(high) or not too_slow(low):
+        return None
+    # Bisection, since importing scipy.optimize takes longer than all the summaries.
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if too_slow(middle) else (low, middle)
+    return middle
+
+
+def _trend(probability: float) -> str:
+    direction = "growing" if probability > 0.5 else "shrinking"
+    sure = max(probability, 1 - probability)
+    return next((words.format(direction) for least, words in _TRENDS if sure >= least), "unclear")
+
+
+def _interval(values: Float[np.ndarray, " draws"]) -> dict[str, float]:
+    row = tables.describe(values[None], (0.025, 0.5, 0.975))
+    return {"median": row["q0.5"][0], "lower": row["q0.025"][0], "upper": row["q0.975"][0]}
+
+
+def headline(
+    draws: Draws, model: Model, estimates: tables.Columns
+) -> tuple[dict[str, Any], list[str]]:
+    """R for the last date whose infections are at least half reported, and any warnings on it."""
+    series, starts, warnings = draws.series, tables.r_starts(draws), []
+    informed = np.flatnonzero(~estimates["projection"][: len(starts)])
+    row = informed.max(initial=0)
+    r = draws.r[starts[row]]
+    probability = float((r > 1).mean())
+    trend = _trend(probability)
+    recent = np.cumsum(series.days) > series.length - max(RECENT_DAYS, model.shift)
+    cases = np.nansum(series.counts[recent])
+    if cases < FEWEST_RECENT_CASES:
+        trend = "too few cases"
+        warnings.append(
+            f"Only {cases:g} cases were reported from {series.dates(series.offsets[recent][0])} "
+            "on: too few to estimate R. Its recent values mostly repeat the prior."
+        )
+    elif not informed.size:
+        trend = "unclear"
+        warnings.append(
+            f"The series is too short for its delay: even the infections of {series.dates(0)} "
+            "are less than half reported, so every value of R is a projection."
+        )
+    interval = _interval(r)
+    rate = growth_rate(interval["median"], kernels.daily_pmf(model.generation)) or 0.0
+    days = round(math.log(2) / abs(rate), 1) if rate else None
+    return {
+        "date": estimates["date"][row],
+        "days": estimates["days"][row],
+        "r": interval,
+        "probability_growing": round(probability, 4),
+        "trend": trend,
+        "doubling_days": days if trend.endswith("growing") else None,
+        "halving_days": days if trend.endswith("shrinking") else None,
+        "next_week": {"date": series.dates(series.length)[()]}
+        | _interval(draws.forecast[:WEEK].sum(axis=0)),
+    }, warnings
+
+
+def findings(draws: Draws, model: Model, rows: dict[str, tables.Columns]) -> dict[str, Any]:
+    """The part of a region's entry that follows from its draws and its tables."""
+    head, warnings = headline(draws, model, rows["estimates"])
+    parameters, errors = rows["parameters"], draws.monte_carlo_errors
+    shown = ("mean", "sd", "q0.025", "q0.5", "q0.975")
+    by_run = draws.diagnostics.increments.sum(axis=1, dtype=float)
+    return {
+        "headline": head,
+        "parameters": {
+            name: {column: parameters[column][row] for column in shown}
+            for row, name in enumerate(parameters["parameter"])
+        },
+        "log_likelihood": round(draws.log_likelihoods[-1], 4),
+        "diagnostics": {
+            "min_ess": rows["diagnostics"]["ess"].min(),
+            "min_ancestors": rows["diagnostics"]["ancestors"].min(),
+            "monte_carlo_error": None if errors is None else round(errors.mean(), 4),
+            "max_monte_carlo_error": None if errors is None else round(errors.max(), 4),
+            "log_likelihood_sd": round(by_run.std(ddof=1), 4) if draws.runs > 1 else None,
+        },
+        "adjustments": list(draws.series.warnings),
+        "warnings": [*draws.series.warnings, *warnings],
+    }
+
+
+def failed(reason: str) -> dict[str, Any]:
+    """The entry of a region that has no estimate, with the keys of one that has."""
+    unknown = ("method", "engine", "particles", "headline", "log_likelihood")
+    return (
+        {"status": "failed", "error": reason}
+        | dict.fromkeys(unknown)
+        | {
+            "log_likelihood_approximate": False,
+            "parameters": {},
+            "diagnostics": {},
+            "adjustments": [],
+            "warnings": [],
+        }
+    )

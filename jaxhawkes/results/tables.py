@@ -1,0 +1,170 @@
+"""Draws reduced to rows. A region's rows are plain columns, joined into frames at the end."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from jaxhawkes.data import Series
+from jaxhawkes.model import kernels
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import WEEK, observed, usual_days
+from jaxhawkes.results.draws import Draws
+
+Columns: TypeAlias = dict[str, np.ndarray]
+
+LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+PARAMETER_LEVELS = (0.005, *LEVELS, 0.995)
+HUB_LEVELS = (0.01, 0.025, *(level / 20 for level in range(1, 20)), 0.975, 0.99)
+INFORMED_SHARE = 0.5
+
+
+def _statistics(levels: Sequence[float]) -> list[str]:
+    return ["mean", "sd", *(f"q{level:g}" for level in levels)]
+
+
+_ESTIMATES = ["variable", "date", "days", *_statistics(LEVELS), "reported_share", "projection"]
+HEADERS = {
+    "estimates": _ESTIMATES,
+    "intensities": _ESTIMATES,
+    "forecast": ["date", "days", *_statistics(HUB_LEVELS)],
+    "counts": ["date", "days", "count"],
+    "parameters": ["parameter", *_statistics(PARAMETER_LEVELS)],
+    "diagnostics": ["date", "days", "ess", "ancestors", "log_likelihood"],
+}
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """Six significant digits, which is more than any run can tell apart; whole units stay."""
+    values = np.asarray(values, dtype=float)
+    magnitude = np.floor(np.log10(np.maximum(np.abs(values), 1e-15)))
+    scale = 10.0 ** np.maximum(5 - magnitude, 0)
+    return np.round(values * scale) / scale
+
+
+def describe(rows: Float[np.ndarray, "rows draws"], levels: Sequence[float]) -> Columns:
+    """Each row's mean, sd and quantiles, which are draws, so that counts stay whole."""
+    # One vectorised sort is several times faster than the partitions of np.quantile.
+    ordered = np.sort(rows, axis=1)
+    ranks = np.ceil(np.round(np.array(levels) * rows.shape[1], 6)).astype(int) - 1
+    mean = rows.mean(axis=1, dtype=float)
+    sd = np.sqrt(np.square(rows - mean[:, None]).mean(axis=1))
+    values = rounded(np.vstack([mean, sd, ordered[:, ranks].T]))
+    return dict(zip(_statistics(levels), values, strict=True))
+
+
+def stacked(parts: Sequence[Columns]) -> Columns:
+    """The rows of `parts`, one after another."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def frame(table: str, regions: Mapping[str, Columns]) -> pd.DataFrame:
+    """The rows of every region as one tidy frame."""
+    header = HEADERS[table]
+    if not regions:
+        return pd.DataFrame(columns=["region", *header])
+    sizes = [len(columns[header[0]]) for columns in regions.values()]
+    names = np.repeat(np.array(list(regions), dtype=object), sizes)
+    return pd.DataFrame({"region": names} | stacked(list(regions.values())))[["region", *header]]
+
+
+def completeness(model: Model, length: int) -> Float[np.ndarray, " days"]:
+    """The share of each day's count that has been published."""
+    share = np.ones(length)
+    share[::-1][: len(model.completeness)] = model.completeness[:length]
+    return share
+
+
+def reported_share(model: Model, length: int) -> Float[np.ndarray, " days"]:
+    """For the infections of each day, the share of their eventual reports that is in the data."""
+    latest_first = np.convolve(
+        completeness(model, length)[::-1], kernels.daily_pmf(model.reporting)
+    )
+    return np.minimum(latest_first[:length][::-1], 1.0)
+
+
+def r_starts(draws: Draws) -> Int[np.ndarray, " rows"]:
+    """The first day of each stretch over which R is constant."""
+    steps = draws.timeline.steps
+    changes = np.append(True, (steps.covariates[1:] != steps.covariates[:-1]).any(axis=1))
+    return np.asarray(steps.start[(changes | (steps.walk > 0)) & (steps.days > 0)])
+
+
+def _rows(
+    variable: str, series: Series, starts: np.ndarray, values: np.ndarray, share: np.ndarray
+) -> Columns:
+    days = np.diff(starts, append=series.length)
+    shares = rounded(np.add.reduceat(share, starts) / days)
+    return {
+        "variable": np.full(len(starts), variable, dtype=object),
+        "date": series.dates(starts),
+        "days": days,
+        **describe(values, LEVELS),
+        "reported_share": shares,
+        "projection": shares < INFORMED_SHARE,
+    }
+
+
+def _weekly(daily: Float[np.ndarray, "days draws"]) -> Float[np.ndarray, "weeks draws"]:
+    weeks = [daily[at : at + WEEK].sum(axis=0) for at in range(0, len(daily), WEEK)]
+    return np.array(weeks).reshape(-1, daily.shape[1])
+
+
+def estimates(draws: Draws, model: Model) -> tuple[Columns, Columns]:
+    """The rows of the estimates, and of the daily intensities."""
+    series, length = draws.series, draws.series.length
+    infected, published = reported_share(model, length), completeness(model, length)
+    days, weeks, steps = np.arange(length), np.arange(0, length, WEEK), r_starts(draws)
+    parts = [_rows("R", series, steps, draws.r[steps], infected)]
+    for variable, values, share in (
+        ("infections", draws.infections, infected),
+        ("reports", draws.reports, published),
+    ):
+        daily = _rows(variable, series, days, values, share)
+        weekly = _rows(variable, series, weeks, _weekly(values), share)
+        # A last week of one day would repeat that day's row.
+        parts += [daily, {name: column[weekly["days"] > 1] for name, column in weekly.items()}]
+    intensity = _rows("infections", series, days, draws.intensity, infected)
+    return stacked(parts), stacked([intensity, daily])
+
+
+def forecast(draws: Draws, model: Model, horizon: int) -> Columns:
+    """Weekly totals, and days for a daily model; otherwise a last part-week has its own length."""
+    series, values = draws.series, draws.forecast[:horizon]
+    starts = np.arange(0, horizon, WEEK)
+    days, totals = np.diff(starts, append=horizon), _weekly(values)
+    if usual_days(observed(series, model)) < WEEK:
+        whole = horizon // WEEK
+        starts = np.append(starts[:whole], np.arange(horizon))
+        days = np.append(days[:whole], np.ones(horizon, int))
+        totals = np.vstack([totals[:whole], values])
+    dates = series.dates(series.length + starts)
+    return {"date": dates, "days": days} | describe(totals, HUB_LEVELS)
+
+
+def region_tables(draws: Draws, model: Model, horizon: int) -> dict[str, Columns]:
+    """Every table of one region."""
+    series, counted, steps = draws.series, observed(draws.series, model), draws.timeline.steps
+    real = np.asarray(steps.days > 0)
+    estimated, intensities = estimates(draws, model)
+    return {
+        "estimates": estimated,
+        "intensities": intensities,
+        "forecast": forecast(draws, model, horizon),
+        "counts": {
+            "date": counted.dates(counted.offsets),
+            "days": counted.days,
+            "count": counted.counts,
+        },
+        "parameters": {"parameter": np.array(list(draws.parameters), dtype=object)}
+        | describe(np.stack(list(draws.parameters.values())), PARAMETER_LEVELS),
+        "diagnostics": {
+            "date": series.dates(np.asarray(steps.start)[real]),
+            "days": np.asarray(steps.days)[real],
+            "ess": rounded(draws.diagnostics.ess.sum(axis=0)[real]),
+            "ancestors": rounded(draws.diagnostics.ancestors.sum(axis=0)[real]),
+            "log_likelihood": np.diff(draws.log_likelihoods, prepend=0.0)[real],
+        },
+    }
