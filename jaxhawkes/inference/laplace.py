@@ -1,0 +1,147 @@
+"""The Gaussian approximation to the posterior: its mode, by an iterated Kalman smoother.
+
+Quadratics are matrices on vectors that end in 1, so one matrix holds curvature, slope and value.
+Every pass is one scan, and costs time and memory in proportion to the series' length.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxhawkes.inference.linearisation import Layout, Reference, pseudo_counts
+
+_LONGEST_MOVE = 1.0  # of any log quantity in one Gauss-Newton step
+_CONVERGED = 0.02
+
+
+class Conditional(NamedTuple):
+    """Noise less its reference, as `gain @ [distance, 1] + spread @ standard normals`."""
+
+    gain: Float[Array, "*steps noises size+1"]
+    spread: Float[Array, "*steps noises noises"]  # triangular
+
+
+class Sweep(NamedTuple):
+    """The Gaussian approximation, given all the counts."""
+
+    start: Conditional
+    steps: Conditional
+    costs: Float[Array, "steps size+1 size+1"]  # -2 log density of the counts still to come
+    start_map: Float[Array, "size start+1"]
+    maps: Float[Array, "steps 1+head noises+size+1"]  # the linearised steps
+    log_evidence: Float[Array, ""]
+
+
+def product(left: Array, right: Array) -> Array:
+    """A matrix product at full precision on any device."""
+    return jnp.matmul(left, right, precision="highest")
+
+
+def _integrate_out(cost: Array, centre: Float[Array, " noises"]) -> tuple[Array, Conditional]:
+    """Add the leading variables' standard normal prior to a cost, and integrate them out.
+
+    Elimination row by row: for so few rows a LAPACK call costs more than the arithmetic.
+    """
+    count, size = len(centre), len(cost)
+    rows = cost[:count] + jnp.eye(count, size) + centre[:, None] * (jnp.arange(size) == size - 1)
+    rows = jnp.concatenate([rows, jnp.eye(count)], axis=1)
+    index = jnp.arange(count)
+
+    def eliminate(at: int | Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        rows, log_determinant = carry
+        # The prior alone gives a pivot of 1; less is rounding.
+        pivot = jnp.maximum(rows[at, at], 1.0)
+        row = rows[at] * jax.lax.rsqrt(pivot)
+        later = jnp.where(index > at, row[:count], 0.0)
+        rows = jnp.where((index == at)[:, None], row, rows - later[:, None] * row)
+        return rows, log_determinant + jnp.log(pivot)
+
+    rows, log_determinant = jax.lax.fori_loop(
+        0, count, eliminate, (rows, jnp.zeros(())), unroll=count <= 4
+    )
+    whitened, spread = rows[:, count:size], rows[:, size:].T
+    rest = cost[count:, count:] - product(whitened.T, whitened)
+    rest = rest.at[-1, -1].add(centre @ centre + log_determinant)
+    return (rest + rest.T) / 2, Conditional(-product(spread, whitened), spread)
+
+
+def sweep(layout: Layout, reference: Reference, scales: Float[Array, " learned"]) -> Sweep:
+    """Linearise about `reference`, and gather the counts' information from the last day back."""
+    steps, head = layout.process.timeline.steps, layout.head
+    points = jnp.concatenate([reference.noise, reference.states], axis=1)
+
+    def linearised(point: Array, step: Array) -> tuple[Array, Array]:
+        value, pull_back = jax.vjp(lambda at: layout.step(at, scales, step), point)
+        return value, jax.vmap(pull_back)(jnp.eye(len(value)))[0]
+
+    values, slopes = jax.vmap(linearised)(points, steps)
+    next_heads = jnp.concatenate([reference.states[1:, :head], values[-1:, 1:]])
+    gaps = values - jnp.concatenate([reference.log_means[:, None], next_heads], axis=1)
+    maps = jnp.concatenate([slopes, gaps[:, :, None]], axis=2)
+    value, slope, curvature = pseudo_counts(layout.process, scales, reference.log_means)
+    one = 1.0 * (jnp.arange(maps.shape[-1]) == maps.shape[-1] - 1)
+
+    def one_step(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple]:
+        step_map, centre, slope, curvature = inputs
+
+        def pulled(rows: Array) -> Array:
+            return product(step_map[1:].T, rows[:head]) + layout.uncarried(rows[head:])
+
+        seen = step_map[0]
+        cost = pulled(pulled(later).T)
+        cost += seen[:, None] * (curvature * seen + slope * one) + one[:, None] * (slope * seen)
+        cost, conditional = _integrate_out(cost, centre)
+        # The constant leaves the matrix, where it would swamp the small terms.
+        return cost.at[-1, -1].set(0.0), (cost.at[-1, -1].set(0.0), conditional, cost[-1, -1])
+
+    nothing = jnp.zeros((layout.size + 1, layout.size + 1))
+    inputs = (maps, reference.noise, slope, curvature)
+    cost, (costs, conditionals, constants) = jax.lax.scan(one_step, nothing, inputs, reverse=True)
+
+    gap = layout.first(reference.start_noise, scales) - reference.states[0]
+    start_slopes = jax.jacfwd(layout.first)(reference.start_noise, scales)
+    start_map = jnp.concatenate([start_slopes, gap[:, None]], axis=1)
+    whole = jnp.concatenate([start_map, one[None, -start_map.shape[1] :]])
+    rest, start = _integrate_out(product(whole.T, product(cost, whole)), reference.start_noise)
+    log_evidence = -(constants / 2 + value).sum() - rest[0, 0] / 2
+    return Sweep(start, conditionals, costs, start_map, maps, log_evidence)
+
+
+def newton_move(layout: Layout, found: Sweep) -> Reference:
+    """From the reference to the mean of the Gaussian."""
+    start_noise = found.start.gain[:, 0]
+
+    def one_step(state: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple[Array, ...]]:
+        gain, step_map = inputs
+        noise = product(gain, jnp.append(state, 1.0))
+        made = product(step_map, jnp.concatenate([noise, state, jnp.ones(1)]))
+        return jnp.concatenate([made[1:], layout.carried(state)]), (state, noise, made[0])
+
+    first = product(found.start_map, jnp.append(start_noise, 1.0))
+    _, moves = jax.lax.scan(one_step, first, (found.steps.gain, found.maps))
+    return Reference(start_noise, *moves)
+
+
+def find_mode(
+    layout: Layout, reference: Reference, scales: Float[Array, " learned"], most_steps: int
+) -> Reference:
+    """Damped Gauss-Newton steps: each is bounded, and halved when it undoes the last."""
+
+    def one_step(carry: tuple) -> tuple:
+        reference, last, damping, _, taken = carry
+        move = newton_move(layout, sweep(layout, reference, scales))
+        bounded = jax.tree.map(lambda x: jnp.clip(x, -_LONGEST_MOVE, _LONGEST_MOVE), move)
+        watched = bounded.states[:, layout.head - 1]  # the log of each day's infections
+        undone = watched @ last < -0.5 * (last @ last)
+        damping = jnp.where(undone, damping / 2, jnp.minimum(damping * 1.25, 1.0))
+        # A step that failed numerically is not taken.
+        moved = jax.tree.map(lambda x, dx: x + damping * jnp.nan_to_num(dx), reference, bounded)
+        return moved, watched, damping, jnp.abs(watched).max(), taken + 1
+
+    def unsettled(carry: tuple) -> Array:
+        return (carry[3] > _CONVERGED) & (carry[4] < most_steps)
+
+    start = (reference, jnp.zeros(len(reference.states)), jnp.ones(()), jnp.ones(()), 0)
+    return jax.lax.while_loop(unsettled, one_step, start)[0]
