@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.extend.random import threefry2x32_p
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
@@ -61,10 +60,22 @@ def _anyone_of_batch(size: int, batched: Any, flags: Bool[Array, " batch"]) -> t
     return anyone(flags.any()), False
 
 
+def threefry(key: UInt32[Array, "2"], left: Array, right: Array) -> tuple[Array, Array]:
+    """JAX's own hash (Salmon et al. 2011), unrolled: on a CPU JAX loops, several times slower."""
+    keys = key[0], key[1], key[0] ^ key[1] ^ jnp.uint32(0x1BD11BDA)
+    left, right = left + keys[0], right + keys[1]
+    for block in range(1, 6):
+        for turn in (13, 15, 26, 6) if block % 2 else (17, 29, 16, 24):
+            left = left + right
+            right = left ^ ((right << turn) | (right >> (32 - turn)))
+        left, right = left + keys[block % 3], right + keys[(block + 1) % 3] + block
+    return left, right
+
+
+@jax.jit
 def uniforms(key: UInt32[Array, "2"], use: int, slot: Int[Array, "*shape"]) -> tuple[Array, Array]:
     """Two uniforms in (0, 1) for each slot, whatever the chunks and batches."""
-    counter = slot.astype(jnp.uint32)
-    words = threefry2x32_p.bind(key[0], key[1], jnp.full_like(counter, use), counter)
+    words = threefry(key, jnp.uint32(use), slot.astype(jnp.uint32))
     first, second = (((word >> 9).astype(jnp.int32) + 0.5) * 2.0**-23 for word in words)
     return first, second
 
