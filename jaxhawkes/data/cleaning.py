@@ -4,9 +4,141 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxhawkes.data.dates import show
+from jaxhawkes.data.edits import Edits
 from jaxhawkes.data.series import Series
+from jaxhawkes.data.silences import mend_gaps, mend_zeros
+from jaxhawkes.data.spikes import mend_backlogs, mend_corrections
+
+_WARNINGS = {
+    "negative": "Negative corrections are treated as missing",
+    "overcount": "Over-counts that a negative correction offsets are treated as missing",
+    "zeros": "Implausible zeros and token counts are merged with the report that follows",
+    "early": "Implausible zeros are merged with the report before, which holds their cases",
+    "lost": "Implausible zeros and token counts that no report makes up are treated as missing",
+    "gaps": "Missing counts are merged with the next report, which holds their cases",
+    "backlog": "A backlog is merged with the shortfall before it",
+    "dump": "Counts far above their neighbours look like a backlog and are treated as missing",
+    "unreported": "The last counts are implausibly low and are treated as not yet reported",
+    "cut": "A report that also holds cases from before the start is treated as missing",
+}
+_DATES_SHOWN = 8
 
 
 def clean(series: Series) -> Series:
-    """Treat negative corrections as missing."""
-    return replace(series, counts=np.where(series.counts < 0, np.nan, series.counts))
+    """Merge or blank the counts that reflect reporting rather than transmission.
+
+    The result covers the same days, and no count is invented or shared out between days.
+    `warnings` gains a sentence for each kind of adjustment, with its dates.
+    """
+    warnings = list(series.warnings)
+    whole = _with_earlier(series)
+    if (series.counts % 1 > 0).any():
+        warnings.append("Counts that are not whole numbers are rounded.")
+    log: list[tuple[str, int, int]] = []
+    edits = Edits(replace(whole, counts=np.round(whole.counts) + 0.0), log)
+    mend_corrections(edits)
+    mend_zeros(edits)
+    mend_gaps(edits)
+    edits = Edits(edits.apply(), log)
+    silent = _silent_weekdays(edits.series, log) if series.dated and series.days.min() < 7 else ()
+    mend_backlogs(edits)
+    result = _split(edits.apply(), series.first_day, log)
+    for reason, sentence in _WARNINGS.items():
+        spans = [(a, b) for why, a, b in log if why == reason and b >= series.first_day]
+        if spans:
+            warnings.append(f"{sentence}: {_dates(sorted(spans), series.dated)}.")
+    return replace(
+        result, silent_weekdays=silent or series.silent_weekdays, warnings=tuple(warnings)
+    )
+
+
+def _with_earlier(series: Series) -> Series:
+    """The series with its earlier intervals in front, which give its first days a context."""
+    earlier = series.earlier
+    if earlier is None:
+        return series
+
+    def both(before: np.ndarray | None, values: np.ndarray, fill: float) -> np.ndarray:
+        return np.append(np.full(len(earlier.days), fill) if before is None else before, values)
+
+    return replace(
+        series,
+        first_day=series.first_day - earlier.length,
+        days=np.append(earlier.days, series.days),
+        counts=np.append(earlier.counts, series.counts),
+        imported=None if series.imported is None else both(earlier.imported, series.imported, 0),
+        covariates={
+            name: both(earlier.covariates.get(name), values, np.nan)
+            for name, values in series.covariates.items()
+        },
+        earlier=None,
+    )
+
+
+def _split(whole: Series, first_day: int, log: list[tuple[str, int, int]]) -> Series:
+    """Undo `_with_earlier`. An interval across the start is missing on both sides of it."""
+    edges = whole.first_day + np.append(0, np.cumsum(whole.days))
+    source = np.arange(len(whole.days))
+    split = int(np.searchsorted(edges, first_day))
+    counts = whole.counts.copy()
+    if edges[split] != first_day:
+        log.append(("cut", first_day, int(edges[split]) - 1))
+        counts[split - 1] = np.nan
+        edges, source = np.insert(edges, split, first_day), np.insert(source, split, split - 1)
+    imported = whole.imported
+    if imported is not None:
+        imported = np.minimum(np.nan_to_num(imported).round(), np.nan_to_num(counts)).clip(0)
+
+    def part(rows: slice, earlier: Series | None) -> Series:
+        return Series(
+            region=whole.region,
+            first_day=int(edges[rows][0]),
+            dated=whole.dated,
+            days=np.diff(edges)[rows],
+            counts=counts[source[rows]],
+            imported=None if imported is None else imported[source[rows]],
+            covariates={name: values[source[rows]] for name, values in whole.covariates.items()},
+            earlier=earlier,
+        )
+
+    return part(slice(split, None), part(slice(split), None) if split else None)
+
+
+def _silent_weekdays(series: Series, log: list[tuple[str, int, int]]) -> tuple[int, ...]:
+    """Weekdays without a report of their own in the last two weeks, or three of the last four."""
+    silent = np.repeat(np.isfinite(series.counts), series.days)
+    silent[np.cumsum(series.days) - 1] = False
+    for reason, first, last in log:
+        if reason == "unreported":
+            silent[first - series.first_day :] = True
+            if last - first >= 6:  # reporting has stopped: go by the schedule before that
+                silent = silent[: first - series.first_day]
+    weekdays = []
+    for day in range(len(silent) - 1, max(len(silent) - 8, 6), -1):
+        recent = silent[day::-7][:4]
+        if recent[:2].all() or recent.sum() >= 3:
+            weekdays.append((series.first_day + day + 3) % 7)
+    return tuple(sorted(weekdays)) if len(weekdays) < 7 else ()
+
+
+def _dates(spans: list[tuple[int, int]], dated: bool) -> str:
+    """The spans in words, with weekly repeats as one."""
+    groups: list[list[int]] = []  # first day, last day, repeats
+    following: dict[tuple[int, int], list[int]] = {}
+    for first, last in spans:
+        group = following.pop((first, last), None)
+        if group is None:
+            groups.append(group := [first, last, 0])
+        group[2] += 1
+        following[first + 7, last + 7] = group
+    words = [
+        show(first, dated)
+        + (f" to {show(last, dated)}" if last > first else "")
+        + (f" and likewise each week until {show(last + 7 * n - 7, dated)}" if n > 1 else "")
+        for first, last, n in groups[-_DATES_SHOWN:]
+    ]
+    if len(groups) > _DATES_SHOWN:
+        others = sum(n for _, _, n in groups[:-_DATES_SHOWN])
+        words.append(f"and {others} earlier, from {show(groups[0][0], dated)} on")
+    return "; ".join(words)

@@ -1,0 +1,38 @@
+"""Changes to a series' intervals, and the record of them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxhawkes.data.regroup import join
+from jaxhawkes.data.series import Series
+
+
+class Edits:
+    """Collects merges and drops by interval; `apply` carries the merges out."""
+
+    def __init__(self, series: Series, log: list[tuple[str, int, int]]) -> None:
+        self.series, self.log = series, log
+        self.days, self.counts = series.days, series.counts.astype(float)
+        self.edges = series.first_day + np.append(0, np.cumsum(series.days))
+        self.opens = np.ones(len(self.days), bool)
+        self.settled = np.zeros(len(self.days), bool)  # not to be merged by a later rule
+
+    def drop(self, start: int, stop: int, reason: str) -> None:
+        """Make these intervals missing."""
+        self.counts[start:stop] = np.nan
+        self._record(start, stop, reason)
+
+    def merge(self, start: int, stop: int, reason: str) -> None:
+        """Make these intervals one, whose count is the sum of those observed."""
+        self.counts[start:stop] = np.fmax(self.counts[start:stop], 0)
+        self.opens[start + 1 : stop] = False
+        self._record(start, stop, reason)
+
+    def apply(self) -> Series:
+        series = replace(self.series, counts=self.counts)
+        return series if self.opens.all() else join(series, self.opens)
+
+    def _record(self, start: int, stop: int, reason: str) -> None:
+        self.settled[start:stop] = True
+        self.log.append((reason, int(self.edges[start]), int(self.edges[stop]) - 1))
