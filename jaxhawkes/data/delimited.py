@@ -70,7 +70,7 @@ def read_delimited(data: bytes, separator: str | None, notes: list[str]) -> Tabl
     unused = [
         name
         for name in frame.columns
-        if name.startswith("column ") and not any(map(spell, frame[name].cat.categories))
+        if name.startswith("column ") and not any(map(spell, frame[name].unique()))
     ]
     overflow = tuple(name for name in frame.columns[width:] if name not in unused)
     return Table(frame.drop(columns=unused), overflow, separator == ";")
@@ -84,7 +84,7 @@ def _parse(body: bytes, separator: str, width: int) -> pd.DataFrame:
         return pd.read_csv(
             io.BytesIO(separator.join("x" * width).encode() + b"\n" + body),
             sep=separator,
-            dtype="category",
+            dtype=object,  # "category" turns 06 into 6 in some versions of pandas
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -125,6 +125,8 @@ def _separator(lines: list[str]) -> str:
 
 def _kind(text: str) -> str:
     """n for a number, d for a date, t for other text, - for nothing."""
+    if text in ("x", "X"):  # R's default heading, though elsewhere a suppressed value
+        return "t"
     return "n" if is_number(text) else "-" if is_missing(text) else "d" if is_date(text) else "t"
 
 

@@ -66,7 +66,7 @@ class Rows:
         bad, total = np.zeros(len(self.frame), bool), 0
         for start, stop in zip(starts, [*starts[1:], len(day)], strict=True):
             length = day[stop - 1] - day[start]
-            if length > 3 * 365:
+            if length > min(3 * 365, limits.MAX_DAYS - 1):
                 gap = start + int(np.argmax(np.diff(day[start:stop])))
                 before, after = gap + 1 - start, stop - gap - 1
                 stray = day[gap + 1] - day[gap] > 3 * 365 and min(before, after) <= 3

@@ -59,7 +59,7 @@ def mend_backlogs(edits: Edits) -> None:
         plain = (2.0 if days[i] >= 5 else 2.5) * (1.4 if one_sided else 1)
         # A real surge lifts the intervals next to it too.
         beside = [counts[j] / days[j] for j in (i - 1, i + 1) if 0 <= j < len(days)]
-        alone = not any(1.6 * rate > counts[i] / days[i] for rate in beside)
+        alone = not any(1.9 * rate > counts[i] / days[i] for rate in beside)
         spike = ratio > max(plain if alone else 6, math.exp(min(4.5 * base.noise, 1.6)))
         caught_up = owed > 0.55 * due and excess > 0.6 * owed and math.log(ratio) > 4 * base.noise
         if owed > 0.5 * excess and (spike or caught_up):
