@@ -93,10 +93,22 @@ def plot_counts(
     return panels.legend(panels.counts(_axes(ax), drawn, truth))
 
 
-def plot_parameters(fit: Tables, region: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each parameter's median, with its 50% and 95% intervals."""
+def plot_parameters(
+    fit: Tables,
+    region: str | None = None,
+    *,
+    ax: Axes | None = None,
+    names: str | Sequence[str] | None = None,
+) -> Axes:
+    """The median and the 50% and 95% intervals of every parameter, or of those in `names`."""
     name = _region(fit, region)
     rows = fit.parameters[fit.parameters["region"] == name]
+    if names:
+        wanted = [names] if isinstance(names, str) else list(names)
+        for parameter in wanted:
+            if parameter not in set(rows["parameter"]):
+                raise unknown("parameter", parameter, rows["parameter"])
+        rows = rows[rows["parameter"].isin(wanted)]
     if rows.empty:
         raise InputError("The fit learned no parameters: give one a prior in place of a number.")
     ax = _axes(ax)
@@ -111,10 +123,11 @@ def plot_parameters(fit: Tables, region: str | None = None, *, ax: Axes | None =
     ax.set_yticks(place, labels, parse_math=False)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     # Scales differ by orders of magnitude, and a covariate's effect may be negative.
-    if (rows["q0.025"] > 0).all():
+    low, high = rows["q0.025"].min(), rows["q0.975"].max()
+    if 0 < low < high / 20:
         ax.set_xscale("log")
-    else:
-        ax.set_xscale("symlog", linthresh=0.01)
+    elif low <= 0 and high > 5:
+        ax.set_xscale("symlog", linthresh=0.1)
     ax.set_xlabel("Posterior value")
     panels.tidy(ax)
     return panels.legend(ax)
@@ -157,7 +170,7 @@ def plot_fit(
     if regions is None:
         names = sorted(entries, key=lambda name: entries[name]["status"] != "ok")[:_FEW]
     else:
-        names = [regions] if isinstance(regions, str) else list(regions)
+        names = [regions] if isinstance(regions, str) else list(dict.fromkeys(regions))
     if not names:
         raise InputError("There is no region to plot: name at least one.")
     for name in names:
@@ -231,7 +244,7 @@ def _footer(figure: Figure, fit: Tables, shown: int) -> None:
             frameon=False,
             fontsize=8.5,
         )
-    notes = []
+    notes = ["Projections are mostly unreported so far."] if "Projection" in handles else []
     if defaults := fit.summary.get("paper_defaults"):
         notes.append(f"Assumes COVID-19 values for: {', '.join(defaults)}.")
     if shown < (total := len(fit.summary["regions"])):

@@ -121,14 +121,19 @@ def curves(fit: Tables, regions: list[str]) -> dict[str, Curves]:
         unit = _commonest(seen.days)
         lengths = dict(zip(seen.start.tolist(), seen.days.tolist(), strict=True))
         reports, _ = _projections(_tile(estimates.get((name, "reports"), none), unit, lengths))
+        # Weekly counts say nothing of single days, whose pattern would only echo the steps of R.
+        step = 7 if unit >= 7 else 1
         infections, infections_projected = _projections(
-            _tile(estimates.get((name, "infections"), none), 1)
+            _tile(estimates.get((name, "infections"), none), step)
         )
         r, r_projected = _projections(_tile(estimates.get((name, "R"), none), 1))
+        # Where weekends are reported on Monday, a daily forecast would show spikes that the
+        # rescaled counts do not.
+        ahead = 1 if unit == 1 and (seen.days[-7:] == 1).all() else 7
         result[name] = Curves(
             counts=seen.take(np.isfinite(seen.values[:, 0])),
             reports=reports,
-            forecast=_tile(forecasts.get(name, none), 1 if unit == 1 else 7),
+            forecast=_tile(forecasts.get(name, none), ahead),
             infections=infections,
             r=r,
             unit=unit,

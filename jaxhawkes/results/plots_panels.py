@@ -46,7 +46,9 @@ def tidy(ax: Axes) -> None:
 
 def legend(ax: Axes) -> Axes:
     """A legend above the axes, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize=8)
+    inches = ax.bbox.width / ax.figure.dpi
+    columns = max(1, int(inches / 1.35))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8)
     return ax
 
 
@@ -85,7 +87,7 @@ def _bands(
     if projected is not None:
         ax.plot(x[max(firm - 1, 0) :], median[max(firm - 1, 0) :], "--", color=colour, lw=1.5)
         span = times(np.array([projected, rows.start[-1] + rows.days[-1]]) - 0.5, dated)
-        label = "Projection (mostly unreported)"
+        label = "Projection"
         ax.axvspan(
             *span, facecolor="0.95", edgecolor="0.8", hatch="///", lw=0, zorder=0, label=label
         )

@@ -1,6 +1,7 @@
 """report.html: one page that works offline. Its words are plain HTML; Plotly draws its charts."""
 
 import collections
+from collections.abc import Iterable
 from importlib import resources
 from typing import Any
 
@@ -100,6 +101,16 @@ def _entry(name: str, region: text.Region, drawn: Curves) -> dict[str, Any]:
     }
 
 
+def _as_of(regions: Iterable[text.Region]) -> str:
+    """The date of the table's trends, for which a phone has no column."""
+    headlines = [region["headline"] for region in regions if region["status"] == "ok"]
+    headlines.sort(key=lambda headline: headline["date"])
+    dates = [text.day(headline["date"], headline["days"] - 1) for headline in headlines]
+    if len(set(dates)) > 1:
+        return f"Trends are as of dates that differ by region, from {dates[0]} to {dates[-1]}."
+    return f"Trends are as of {dates[0]}." if dates else ""
+
+
 def _figure(value: float | None) -> str:
     if value is None:
         return "?"
@@ -135,6 +146,7 @@ def render(fit: Tables) -> str:
     return environment.from_string(page).render(
         regions=entries,
         signs=_TRENDS,
+        as_of=_as_of(regions.values()),
         tally={trend: tally[trend] for trend in _TRENDS if tally[trend]},
         notice=text.defaults_notice(summary),
         assumptions=text.assumptions(summary),

@@ -93,10 +93,9 @@ def statements(region: Region) -> list[str]:
     if trend == "too few cases":
         verdict = f"There were too few cases to tell whether the epidemic was growing {when}."
     elif trend == "unclear":
-        verdict = (
-            f"It is unclear whether the epidemic was growing or shrinking {when} "
-            f"({_chance(growing)} chance of growth)."
-        )
+        # Unclear despite lopsided odds means that the odds are the prior's.
+        odds = f" ({_chance(growing)} chance of growth)" if 0.25 <= growing <= 0.75 else ""
+        verdict = f"It is unclear whether the epidemic was growing or shrinking {when}{odds}."
     else:
         chance = growing if trend.endswith("growing") else 1 - growing
         verdict = f"The epidemic was {trend} {when} ({_chance(chance)} chance)."

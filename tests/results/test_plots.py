@@ -75,6 +75,13 @@ def test_the_solid_line_is_the_median_and_stops_where_projections_begin():
     assert not plots.plot_r(fit, ax=Figure().subplots()).patches
 
 
+def test_parameters_can_be_chosen():
+    ax = plots.plot_parameters(made_up_fit(), ax=Figure().subplots(), names="smoothness")
+    assert list(line(ax, "Median").get_xdata()) == [50]
+    with pytest.raises(InputError, match="'smoothness'"):
+        plots.plot_parameters(made_up_fit(), names=["smoothnes"])
+
+
 def test_a_runaway_forecast_leaves_the_counts_readable():
     fit = made_up_fit()
     fit.forecast()["q0.975"] = 1e9
@@ -85,7 +92,7 @@ def test_a_runaway_forecast_leaves_the_counts_readable():
 def test_the_truth_is_drawn_in_the_unit_of_each_panel():
     truth = pd.DataFrame({"date": FIRST + np.arange(63), "R": 3.0, "infections": 20, "reports": 10})
     figure = plots.plot_fit(made_up_fit(lengths=[7] * 9), truth=truth)
-    assert [line(ax, "Truth").get_ydata()[0] for ax in figure.axes] == [70, 20, 3]
+    assert [line(ax, "Truth").get_ydata()[0] for ax in figure.axes] == [70, 140, 3]
     assert figure.axes[2].get_ylim()[1] > 3
 
 

@@ -23,6 +23,13 @@ def test_the_words_need_no_script():
     assert "COVID-19" not in words(report.render(fit))
 
 
+def test_the_table_says_when_its_dates_differ():
+    fit = made_up_fit(["Ashford", "Dover"])
+    assert "Trends are as of 18 Feb 2022." in words(report.render(fit))
+    fit.summary["regions"]["Dover"]["headline"]["date"] = "2022-01-09"
+    assert "from 9 Jan 2022 to 18 Feb 2022" in words(report.render(fit))
+
+
 def test_a_fit_in_which_everything_failed_shows_why():
     assert "The filter collapsed" in words(report.render(made_up_fit(failed=["Ashford"])))
 

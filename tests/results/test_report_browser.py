@@ -146,6 +146,16 @@ def test_it_fits_a_phone(page):
     assert page.evaluate(fits)
 
 
+def test_charts_take_the_width_of_paper_and_then_of_the_screen_again(page):
+    choose(page, "Ashford")
+    chart = page.locator("[data-chart=r] .main-svg").first
+    expect(chart).to_have_attribute("width", "864")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    expect(chart).to_have_attribute("width", "680")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    expect(chart).to_have_attribute("width", "864")
+
+
 def test_one_undated_weekly_region_opens_on_its_charts(browser, tmp_path):
     fit = made_up_fit(lengths=[7] * 9 + [2], dated=False, weekly_r=True)
     fit.counts["count"] = [700] * 9 + [200]

@@ -21,6 +21,7 @@ def test_the_sentence_has_date_certainty_r_pace_and_next_week():
         ({"r": 0.8, "trend": "shrinking", "growing": 0.0}, "halve about every 9 days"),
         ({"growing": 1.0}, "(over 99% chance)"),
         ({"trend": "unclear", "growing": 0.6}, "(60% chance of growth)"),
+        ({"trend": "unclear", "growing": 0.99}, "or shrinking as of 10 Feb 2022."),
         ({"date": "2021-12-28", "days": 7}, "in the week to 3 Jan 2022"),
         ({"date": 40, "days": 3}, "in the 3 days to day 42"),
         ({"date": 40}, "in the week from day 57"),

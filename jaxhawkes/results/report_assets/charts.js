@@ -96,7 +96,7 @@ const drawChart = (() => {
     const fixedrange = !matchMedia("(pointer: fine)").matches; // a finger must scroll the page
     return {
       ...size,
-      margin: { l: 56, r: 22, t: 22, b: 42 },
+      margin: { l: 48, r: 22, t: 24, b: 42 },
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#333" },
       showlegend: false,
       dragmode: fixedrange ? false : "zoom",
@@ -114,13 +114,15 @@ const drawChart = (() => {
         tickangle: 0, ticks: "outside", showgrid: false, zeroline: false, showline: true, fixedrange,
       },
       yaxis: {
-        title: { text: chart.label, font: { size: 12 } },
         range: [0, chart.top],
         tickformat: chart.top >= 1e4 ? "~s" : ",~g",
         ticks: "outside", tickcolor: "#fff", gridcolor: "#ececec", zeroline: false, fixedrange,
       },
       shapes: [],
-      annotations: [],
+      annotations: [{
+        text: `<b>${chart.label}</b>`, showarrow: false,
+        x: 0, xref: "paper", xanchor: "left", y: 1, yref: "paper", yanchor: "bottom", yshift: 2,
+      }],
     };
   }
 
@@ -133,7 +135,7 @@ const drawChart = (() => {
     };
     const page = layout(chart, region, axes, size);
     const label = (text, day) => page.annotations.push({
-      text, x: axes.x(day - 0.5), xanchor: "right", y: 1, yref: "paper", yanchor: "bottom", showarrow: false,
+      ...page.annotations[0], text, x: axes.x(day - 0.5), xref: "x", xanchor: "right",
     });
     const traces = [];
     const projected = chart.projected ?? Infinity;
