@@ -258,9 +258,9 @@ def _generous_births(
     pressure = convolve(convolve(inside, lag_matrices(lags.generation, width)[0]), past)[0]
     # Infections come in families, one for each of the step's first generation.
     family = jnp.maximum(mean / (r * pressure + imports * step.days + 1e-20), 1.0)
-    if lags.superspreading is not None:
-        family *= jnp.sqrt(1 + (family - 1) / lags.superspreading)
-    return mean + family * (_MARGIN_SD * jnp.sqrt(mean) + 4 * (mean > 0))
+    unevenness = 1.0 if lags.superspreading is None else 1 + 1 / lags.superspreading
+    scatter = family * (1 + jnp.minimum(family - 1, 2.0) * unevenness)  # about variance over mean
+    return mean + _MARGIN_SD * jnp.sqrt(mean * scatter) + 2 * scatter * (mean > 0)
 
 
 def _rounded(size: float) -> int:

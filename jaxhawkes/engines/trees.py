@@ -1,0 +1,152 @@
+"""One draw's infections with their parents: read from a record, or drawn from daily counts.
+
+This runs on the host, in float64: a tree's size is known only once its draw is.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxhawkes.engines.events import Births
+from jaxhawkes.engines.events_queue import NO_PARENT, place_seeds
+from jaxhawkes.engines.events_tables import DAY
+from jaxhawkes.errors import InputError
+from jaxhawkes.model.kernels import Kernel, Tabulated, host_survival
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import Steps
+
+_POINTS_PER_DAY = 256
+# Daily counts can need a parent that the drawn times all but rule out.
+_LEAST_CHANCE = 1e-30
+_place_seeds = jax.jit(place_seeds, static_argnames="slots")
+
+
+class Tree(NamedTuple):
+    """Infections, each after its parent."""
+
+    time: Float[np.ndarray, " infections"]
+    parent: Int[np.ndarray, " infections"]
+    infectiousness: Float[np.ndarray, " infections"]
+
+    def by_time(self) -> "Tree":
+        """The same tree, numbered in order of time."""
+        order = np.argsort(self.time, kind="stable")
+        number = np.full(len(order) + 1, NO_PARENT)
+        number[order] = np.arange(len(order))
+        return Tree(self.time[order], number[self.parent[order]], self.infectiousness[order])
+
+
+class Daily(NamedTuple):
+    """One draw by day. Counts begin with the seeds' days, and rates at day 0."""
+
+    counts: Int[np.ndarray, " window+days"]
+    infectivity: Float[np.ndarray, " window+days"] | None
+    r: Float[np.ndarray, " days"]
+    imports: Float[np.ndarray, " days"]
+
+    @property
+    def window(self) -> int:
+        return len(self.counts) - len(self.r)
+
+
+def recorded_tree(model: Model, steps: Steps, daily: Daily, births: Births) -> Tree:
+    """The tree that the events engine recorded; `births` is one draw's, stacked by step."""
+    seeds = daily.counts[: daily.window]
+    count = int(seeds.sum())
+    given = births.origin[0], seeds.astype(float), model.seeds.times, model.superspreading
+    placed = jax.device_get(_place_seeds(*given, slots=1 << max(count.bit_length(), 10)))
+    reached = np.append(0, np.cumsum(daily.counts[daily.window :]))
+    start = np.asarray(steps.start)
+    sizes = reached[start + np.asarray(steps.days)] - reached[start]
+    kept = np.arange(births.ticks.shape[1]) < sizes[:, None]
+    time = np.append(placed.ticks[:count] / DAY, births.ticks[kept] / DAY + np.repeat(start, sizes))
+    parent = np.append(np.full(count, NO_PARENT), births.parent[kept])
+    infectiousness = np.ones(len(time))
+    if placed.infectiousness is not None and births.infectiousness is not None:
+        infectiousness[:] = np.append(placed.infectiousness[:count], births.infectiousness[kept])
+    if np.any(parent >= np.arange(len(time))) or np.any((parent >= 0) & (time[parent] > time)):
+        raise InputError("These draws are not whole paths. For trees, filter with lag=None.")
+    return Tree(time, parent, infectiousness)
+
+
+class _Lags:
+    """The generation interval as a table: ten times faster than its formula."""
+
+    def __init__(self, kernel: Kernel, window: int) -> None:
+        self.whole_days = isinstance(kernel, Tabulated)
+        self.lags = np.arange((window + 2) * _POINTS_PER_DAY + 1) / _POINTS_PER_DAY
+        self.survival = host_survival(kernel, self.lags)
+        self.slope = np.diff(self.survival)
+
+    def at_least(self, lag: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+        if self.whole_days:
+            return np.append(1.0, self.survival[::_POINTS_PER_DAY])[
+                np.ceil(lag).astype(int).clip(0)
+            ]
+        place = np.maximum(lag, 0) * _POINTS_PER_DAY
+        cell = place.astype(int)
+        return self.survival[cell] + (place - cell) * self.slope[cell]
+
+    def on_day(self, day: int, time: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+        """The share of each infection's offspring that falls on `day`."""
+        return np.maximum(self.at_least(day - time) - self.at_least(day + 1 - time), _LEAST_CHANCE)
+
+    def child_times(
+        self, rng: np.random.Generator, day: int, time: Float[np.ndarray, " n"]
+    ) -> Float[np.ndarray, " n"]:
+        """A time on `day` for one child of each infection."""
+        if self.whole_days:
+            return day + time % 1
+        level = self.at_least(day + 1 - time) + rng.random(len(time)) * self.on_day(day, time)
+        child = _to_tick(time + np.interp(-level, -self.survival, self.lags))
+        return np.minimum(np.maximum(child, np.maximum(time + 1 / DAY, day)), day + 1 - 1 / DAY)
+
+
+def _to_tick(time: np.ndarray) -> np.ndarray:
+    """Times on the events engine's clock, to which whole days add without rounding."""
+    return np.floor(time * DAY) / DAY
+
+
+def drawn_tree(rng: np.random.Generator, model: Model, daily: Daily) -> Tree:
+    """A tree with exactly the daily counts, drawn a day at a time by the branching process.
+
+    Each infection picks its parent by that parent's expected offspring on the day, and then its
+    time from the generation interval, cut to the day.
+    """
+    window, lags = daily.window, _Lags(model.generation, daily.window)
+    first = np.append(0, np.cumsum(daily.counts))
+    time = np.repeat(np.arange(-window, len(daily.r)), daily.counts) + _to_tick(
+        rng.random(first[-1])
+    )
+    if model.seeds.times is not None and first[window]:
+        # The engines count these by day at JAX's precision, so they must keep to those days.
+        given, days = np.sort(model.seeds.times)[-first[window] :], time[: first[window]] // 1
+        time[: first[window]] = np.clip(_to_tick(given), days, days + 1 - 1 / DAY)
+    parent, infectiousness = np.full(len(time), NO_PARENT), np.ones(len(time))
+    if daily.infectivity is not None:
+        for index in np.flatnonzero(daily.counts):
+            shares = rng.dirichlet(np.full(daily.counts[index], model.superspreading))
+            total = max(daily.infectivity[index], _LEAST_CHANCE)
+            infectiousness[first[index] : first[index + 1]] = total * shares
+
+    for day in np.flatnonzero(daily.counts[window:]).tolist():
+        r, imports = daily.r[day], daily.imports[day]
+        oldest, done, end = first[day], first[day + window], first[day + window + 1]
+        # One generation a turn: first those infected by earlier days, then their offspring today.
+        while done < end:
+            mass = r * infectiousness[oldest:done] * lags.on_day(day, time[oldest:done])
+            cumulative = np.cumsum(np.append(mass, imports))
+            picks = np.searchsorted(cumulative, rng.random(end - done) * cumulative[-1], "right")
+            local = picks < len(mass)
+            times = time[done:end].copy()
+            times[local] = lags.child_times(rng, day, time[oldest + picks[local]])
+            # In a Poisson forest of n, roots less one are Binomial(n - 1, rate / (rate + n m)).
+            onward = r * infectiousness[done:end] @ lags.on_day(day, times)
+            share = cumulative[-1] / (cumulative[-1] + onward) if cumulative[-1] else 0.0
+            size = 1 + rng.binomial(end - done - 1, share)
+            time[done : done + size] = times[:size]
+            parent[done : done + size] = np.where(local, oldest + picks, NO_PARENT)[:size]
+            oldest, done, imports = done, done + size, 0.0
+    return Tree(time, parent, infectiousness)
