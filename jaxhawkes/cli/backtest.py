@@ -1,0 +1,92 @@
+"""`jaxhawkes backtest`."""
+
+import argparse
+import textwrap
+from typing import TYPE_CHECKING
+
+from jaxhawkes.cli import common
+from jaxhawkes.cli.commands import BACKTEST
+from jaxhawkes.cli.reading import read_from
+
+if TYPE_CHECKING:
+    from jaxhawkes.evaluation import Backtest
+
+_FAILURES_SHOWN = 5
+_COLUMNS = {
+    "horizon": ("Week", "{}"),
+    "model": ("Model", "{}"),
+    "targets": ("Targets", "{:,}"),
+    "wis": ("WIS", "{:,.1f}"),
+    "dispersion": ("Spread", "{:,.1f}"),
+    "overprediction": ("Over", "{:,.1f}"),
+    "underprediction": ("Under", "{:,.1f}"),
+    "wis_log": ("Log WIS", "{:.3f}"),
+    "relative_wis_log": ("Relative", "{:.2f}"),
+    "bias": ("Bias", "{:+.2f}"),
+    "coverage_50": ("In 50%", "{:.0%}"),
+    "coverage_90": ("In 90%", "{:.0%}"),
+}
+_LEGEND = """\
+Week 1 holds the forecast date. WIS, the weighted interval score, is in cases and lower is better:
+the sum of a forecast's spread and its misses, over and under. Log WIS scores log(1 + cases), so
+that large and small weeks count alike; Relative is its ratio to that of the baseline, which
+repeats the last week. Bias runs from -1 (too low) to +1 (too high)."""
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the backtest. The status is 1 if a forecast could not be made."""
+    options = common.run_options(args)
+    common.check_out(args)
+    cases = read_from(args)
+    options |= common.chosen(args, BACKTEST)
+    if args.truth:
+        final = {"file": args.truth, "start": None, "end": None, "as_of_column": None}
+        final |= {"covariates": None, "imported_column": None}
+        options["truth"] = read_from(argparse.Namespace(**(vars(args) | final)))
+    model = common.start(args)
+    first = common.join_processes(args)
+    from jaxhawkes.evaluation import backtest, hub
+
+    if args.hub:
+        hub.check_submission(args.hub, cases.dated)
+    result = backtest(cases, model, **options)
+    if first:
+        paths = result.save(args.out, args.hub, args.hub_target or hub.TARGET) if args.out else []
+        print(describe(result))
+        common.report_files(args.out, paths)
+        _list_failures(result)
+    return 1 if len(result.failures) else 0
+
+
+def describe(result: "Backtest") -> str:
+    """The summary, for a terminal."""
+    from jaxhawkes.results import summary, text
+
+    made = result.forecasts
+    dates = made["forecast_date"].astype(str)[made["forecast_date"].argsort().iloc[[0, -1]]]
+    blocks = [
+        f"Forecasts for {made['region'].nunique():,} region(s) from "
+        f"{made['forecast_date'].nunique():,} date(s), {' to '.join(map(text.day, dates))}."
+    ]
+    if unscored := len(made) - len(result.scores) // 2:
+        blocks[0] += (
+            f"\n{unscored:,} of {len(made):,} target weeks are not scored, as their total is "
+            "unknown or negative, or they have no baseline."
+        )
+    if not result.scores.empty:
+        table = result.summary[list(_COLUMNS)]
+        formats = {name: form.format for name, (_, form) in _COLUMNS.items()}
+        titles = [title for title, _ in _COLUMNS.values()]
+        blocks += [table.to_string(index=False, header=titles, formatters=formats), _LEGEND]
+    if notice := text.defaults_notice({"paper_defaults": summary.paper_defaults(result.model)}):
+        blocks.append(textwrap.fill(f"COVID-19 DEFAULTS: {notice}", 98))
+    return "\n\n".join(blocks)
+
+
+def _list_failures(result: "Backtest") -> None:
+    failures = result.failures
+    for region, date, error in failures.head(_FAILURES_SHOWN).itertuples(index=False):
+        when = f" on {str(date)[:10].removesuffix('.0')}" if date == date else ""
+        common.complain(f"no forecast for {region}{when}: {error}")
+    if len(failures) > _FAILURES_SHOWN:
+        common.complain(f"{len(failures):,} forecasts failed; with --out, all are listed.")

@@ -1,0 +1,85 @@
+"""Steps that the computing commands share. Whatever needs no JAX is checked before it loads."""
+
+import argparse
+import dataclasses
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxhawkes.errors import InputError
+from jaxhawkes.fitting.settings import Settings
+
+if TYPE_CHECKING:
+    from jaxhawkes.model.spec import Model
+
+
+def chosen(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Those of `names` that the user set, so that the defaults stay with the Python calls."""
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+
+
+def run_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Settings` that the user set, checked."""
+    options = chosen(args, (field.name for field in dataclasses.fields(Settings)))
+    Settings(**options)
+    return options
+
+
+def check_out(args: argparse.Namespace) -> None:
+    """Refuse an --out that could not be written, without creating it."""
+    for name, needed in (("trees", "out"), ("hub", "out"), ("hub_date", "hub")):
+        if getattr(args, name, None) and not getattr(args, needed):
+            raise InputError(f"--{name.replace('_', '-')} needs --{needed}. Add it.")
+    if args.out is None:
+        return
+    if not args.out:
+        raise InputError("--out is empty. Name a folder, or . for the current one.")
+    args.out = Path(args.out).expanduser()
+    try:
+        folder = args.out.absolute()
+        nearest = next(p for p in (folder, *folder.parents) if p.exists() or p.is_symlink())
+        if not nearest.is_dir():
+            raise InputError(f"--out names a folder, but {nearest} is not one. Choose another.")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {args.out}: {error.strerror}. Choose another folder for --out."
+        ) from error
+
+
+def start(args: argparse.Namespace) -> "Model":
+    """Load and set up JAX, and build the model."""
+    from jaxhawkes.cli.runtime import start_jax
+
+    start_jax(cache=args.cache is not False)
+    from jaxhawkes.cli.model import build_model
+
+    return build_model(vars(args))
+
+
+def join_processes(args: argparse.Namespace) -> bool:
+    """Join any other processes of this command, and say whether this one prints and writes."""
+    from jaxhawkes.cli.options import PROCESSES
+    from jaxhawkes.fitting import distributed
+
+    distributed.initialize(**chosen(args, PROCESSES))
+    return distributed.is_first()
+
+
+def report_files(folder: Path | None, paths: Sequence[Path]) -> None:
+    """Say what was written, or how to save."""
+    if folder is None:
+        print("\nNothing was saved. Add --out DIR to write the tables and pictures.")
+        return
+    names = dict.fromkeys(path.relative_to(folder).parts[0] for path in paths)
+    print(f"\nWrote to {folder}: {', '.join(names)}")
+
+
+def complain(message: str) -> None:
+    """Tell standard error about a part that failed, after the results."""
+    from jaxhawkes.results.text import printable
+
+    sys.stdout.flush()
+    print(f"jaxhawkes: {printable(message)}", file=sys.stderr)

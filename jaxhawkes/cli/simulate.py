@@ -1,0 +1,36 @@
+"""`jaxhawkes simulate`."""
+
+import argparse
+import sys
+
+import jaxhawkes as jh
+from jaxhawkes.cli import common
+from jaxhawkes.cli.commands import SIMULATION
+from jaxhawkes.data import write_csv
+
+# A fit's priors are wide on purpose, and most epidemics drawn from them die out or explode.
+TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01}
+_OFF = ("trend_sd", "reporting_noise", "anomalies")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Draw one epidemic, and write or print it."""
+    common.check_out(args)
+    if args.preset is None:
+        vars(args).update(tame() | common.chosen(args, tame()))
+    model = common.start(args)
+    epidemic = jh.simulate(model, **common.chosen(args, [*SIMULATION, "seed"]))
+    if args.out is None:
+        write_csv(epidemic.counts, sys.stdout)
+        return 0
+    from jaxhawkes.evaluation.backtest_files import write_together
+
+    paths = write_together(args.out, {"counts.csv": epidemic.counts, "truth.csv": epidemic.truth})
+    print(f"Simulated {epidemic.counts['count'].sum():,} cases in {len(epidemic.truth):,} days.")
+    common.report_files(args.out, paths)
+    return 0
+
+
+def tame() -> dict[str, float | str]:
+    """The model options of a simulation, unless the user sets them."""
+    return {**TAME, **dict.fromkeys(_OFF, "none")}

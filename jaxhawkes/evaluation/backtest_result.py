@@ -1,0 +1,106 @@
+"""A backtest's forecasts, and the scores, picture and files that follow from them."""
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from jaxhawkes.errors import InputError
+from jaxhawkes.evaluation.backtest_files import write_together
+from jaxhawkes.evaluation.calibration import plot_calibration
+from jaxhawkes.evaluation.hub import TARGET, hub_tables
+from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS, score_quantiles
+from jaxhawkes.fitting.settings import Settings
+from jaxhawkes.model.spec import Model
+from jaxhawkes.results import summary
+from jaxhawkes.results.plots import as_png
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """What `backtest` returns.
+
+    Attributes:
+        forecasts: `region,forecast_date,horizon,target_end_date,observed` and 23 quantiles.
+            Horizon 1 is the week that holds the forecast date.
+        baseline: The same rows for the naive forecast, which repeats the last whole week.
+        failures: `region,forecast_date,error` for each forecast that could not be made.
+        model: What was believed.
+        settings: The options of the fits.
+        history: How many days of counts each forecast was fitted to.
+    """
+
+    forecasts: pd.DataFrame
+    baseline: pd.DataFrame
+    failures: pd.DataFrame
+    model: Model
+    settings: Settings
+    history: int
+
+    @cached_property
+    def _scorable(self) -> pd.DataFrame:
+        """Both models on the same targets: those with a baseline and a total of at least 0."""
+        keep = (self.forecasts["observed"] >= 0) & np.isfinite(self.baseline["q0.5"])
+        both = {"jaxhawkes": self.forecasts[keep], "baseline": self.baseline[keep]}
+        return pd.concat(both, names=["model"]).reset_index(level=0).reset_index(drop=True)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The columns of `score_quantiles`, for each `model` and each target that is known."""
+        rows = self._scorable
+        scores = score_quantiles(rows["observed"], rows[QUANTILE_COLUMNS])
+        return rows.drop(columns=QUANTILE_COLUMNS).join(scores)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Mean scores by model and horizon. `relative_wis` is the ratio to the baseline's."""
+        scores = self.scores.drop(columns=["region", "forecast_date", "target_end_date"])
+        groups = scores.drop(columns="observed").groupby(["model", "horizon"], sort=False)
+        table = groups.mean()
+        table.insert(0, "targets", groups.size())
+        table = table.reset_index().sort_values("horizon", kind="stable", ignore_index=True)
+        baseline = table[table["model"] == "baseline"].set_index("horizon")
+        for name in ("wis", "wis_log"):
+            reference = table["horizon"].map(baseline[name])
+            table[f"relative_{name}"] = table[name] / reference.where(reference > 0)
+        return table
+
+    def plot(self) -> "Figure":
+        """The calibration plot: how often the intervals and quantiles held what followed."""
+        if self._scorable.empty:
+            raise InputError("No target week has been observed yet. Choose earlier dates.")
+        return plot_calibration(self._scorable)
+
+    def save(
+        self, folder: str | os.PathLike[str], hub: str | None = None, hub_target: str = TARGET
+    ) -> list[Path]:
+        """Write the tables and the plot, and hub files for a `hub` of "TEAM-MODEL"."""
+        options = dataclasses.asdict(self.settings.resolved(self.model.window))
+        settings = {"model": summary.plain(self.model), **options, "history": self.history}
+        record = {"format": summary.FORMAT, "versions": summary.versions(), "settings": settings}
+        files: dict[str, pd.DataFrame | bytes | None] = {
+            "backtest_forecasts.csv": self.forecasts,
+            "backtest_scores.csv": self.scores,
+            "backtest_summary.csv": self.summary,
+            "backtest_failures.csv": self.failures,
+            "backtest_settings.json": json.dumps(record, indent=1).encode(),
+            "calibration.png": None if self._scorable.empty else as_png(self.plot()),
+        }
+        if hub is not None:
+            files |= hub_tables(self.forecasts, hub, hub_target)
+        return write_together(Path(folder), files)
+
+    def __repr__(self) -> str:
+        shown = ["model", "horizon", "targets", "wis", "wis_log", "bias", "coverage_90"]
+        return (
+            f"Backtest ({len(self.failures)} failed)\n{self.summary[shown].to_string(index=False)}"
+        )
