@@ -11,13 +11,17 @@ from jaxhawkes.errors import FitError, FitWarning, InputError
 
 if TYPE_CHECKING:
     from jaxhawkes.data import Cases, read_cases
+    from jaxhawkes.engines.events import Events
     from jaxhawkes.engines.grid import Grid
+    from jaxhawkes.evaluation.backtests import backtest
     from jaxhawkes.fitting.api import fit
     from jaxhawkes.fitting.preparing import timeline
     from jaxhawkes.fitting.result import Fit
     from jaxhawkes.fitting.settings import Settings
     from jaxhawkes.fitting.simulating import simulate
     from jaxhawkes.inference.filters import apf, bootstrap, kdpf
+    from jaxhawkes.inference.guided import guided
+    from jaxhawkes.inference.pmmh import pmmh
     from jaxhawkes.model.kernels import Gamma, LogNormal, Tabulated, Weibull
     from jaxhawkes.model.priors import LogNormalPrior, UniformPrior
     from jaxhawkes.model.seeds import Seeds
@@ -28,13 +32,17 @@ if TYPE_CHECKING:
 # Loaded on first use, so that reading a file does not wait for JAX.
 _EXPORTS = {
     "data": ("Cases", "read_cases"),
+    "engines.events": ("Events",),
     "engines.grid": ("Grid",),
+    "evaluation.backtests": ("backtest",),
     "fitting.api": ("fit",),
     "fitting.preparing": ("timeline",),
     "fitting.result": ("Fit",),
     "fitting.settings": ("Settings",),
     "fitting.simulating": ("simulate",),
     "inference.filters": ("apf", "bootstrap", "kdpf"),
+    "inference.guided": ("guided",),
+    "inference.pmmh": ("pmmh",),
     "model.kernels": ("Gamma", "LogNormal", "Tabulated", "Weibull"),
     "model.priors": ("LogNormalPrior", "UniformPrior"),
     "model.seeds": ("Seeds",),
@@ -43,6 +51,7 @@ _EXPORTS = {
 
 __all__ = [
     "Cases",
+    "Events",
     "Fit",
     "FitError",
     "FitWarning",
@@ -58,9 +67,12 @@ __all__ = [
     "UniformPrior",
     "Weibull",
     "apf",
+    "backtest",
     "bootstrap",
     "fit",
+    "guided",
     "kdpf",
+    "pmmh",
     "read_cases",
     "simulate",
     "timeline",

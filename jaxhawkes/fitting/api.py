@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import Float
 from tqdm import tqdm
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from jaxhawkes import limits
 from jaxhawkes.data import Series
 from jaxhawkes.errors import FitError, FitWarning, InputError
+from jaxhawkes.fitting import distributed
 from jaxhawkes.fitting.planning import Job, plan_job
 from jaxhawkes.fitting.preparing import check_model, gather, last_counted
 from jaxhawkes.fitting.result import Fit, Region
@@ -20,6 +22,7 @@ from jaxhawkes.fitting.running import run_jobs
 from jaxhawkes.fitting.settings import Settings, whole_number
 from jaxhawkes.inference.filters import require_fixed_scales
 from jaxhawkes.model.spec import Model
+from jaxhawkes.results.summary import plain
 
 # A fit of more regions keeps only their tables, and recomputes draws when they are asked for.
 MOST_REGIONS_WITH_DRAWS = 8
@@ -60,22 +63,63 @@ def fit(
     settings = Settings.from_options(seed=seed, horizon=horizon, **options)
     model = _checked(model, settings)
     found, skipped = gather(cases)
-    alone, keep = len(found) + len(skipped) == 1, len(found) <= MOST_REGIONS_WITH_DRAWS
-    regions: dict[int, Region] = {}
-    with _progress(len(found), settings.progress) as bar:
-        horizons = [settings.horizon] * len(found)
-        for index, job, outcome in _outcomes(found, model, settings, horizons):
-            if not isinstance(outcome, Exception):
-                regions[index] = Region.fitted(job, outcome, keep)
-            elif alone:
-                raise outcome
-            else:
-                regions[index] = Region.failed(str(outcome))
-            bar.update()
+    if jax.process_count() == 1:
+        regions = _fit_regions(found, model, settings, jax.local_devices(), len(found))
+    else:
+        regions = _fit_together(found, model, settings)
+    if len(found) + len(skipped) == 1 and regions[0].error:
+        raise regions[0].error
     named = {series.region: regions[index] for index, series in enumerate(found)}
-    named |= {name: Region.failed(reason) for name, reason in skipped.items()}
+    named |= {name: Region.failed(InputError(reason)) for name, reason in skipped.items()}
     _warn(named)
     return Fit(model, settings.resolved(model.window), named)
+
+
+def _fit_regions(
+    found: Sequence[Series], model: Model, settings: Settings, devices: Sequence[Any], total: int
+) -> list[Region]:
+    """Fit `found`, which are some of `total` regions, on `devices`."""
+    regions: dict[int, Region] = {}
+    by_run = len(found) == 1
+    shown = settings.progress and distributed.is_first() and sys.stderr and sys.stderr.isatty()
+    with tqdm(
+        total=settings.resolved(model.window).runs if by_run else len(found),
+        desc="Fitting",
+        unit="run" if by_run else "region",
+        leave=False,
+        disable=not shown,
+    ) as bar:
+
+        def tick(runs: int) -> None:
+            if bar.n >= bar.total:  # a retry
+                bar.reset()
+            bar.update(runs)
+
+        jobs, refused = _plan(found, model, settings, [settings.horizon] * len(found))
+        regions |= {index: Region.failed(error) for index, error in refused.items()}
+        bar.update(len(refused))
+        for index, job, outcome in run_jobs(jobs, devices, tick if by_run else None):
+            if isinstance(outcome, Exception):
+                regions[index] = Region.failed(outcome)
+            else:
+                regions[index] = Region.fitted(job, outcome, total <= MOST_REGIONS_WITH_DRAWS)
+            bar.update(not by_run)
+    return [regions[index] for index in range(len(found))]
+
+
+def _fit_together(found: Sequence[Series], model: Model, settings: Settings) -> list[Region]:
+    """Deal the regions out among the processes; if they are too few, spread their runs."""
+    counts = [(s.region, s.first_day, s.length, float(np.nansum(s.counts))) for s in found]
+    distributed.require_agreement(
+        (counts, plain(model), dataclasses.replace(settings, progress=False))
+    )
+    processes, own = jax.process_count(), jax.process_index()
+    if len(found) < processes:
+        with distributed.watching():
+            return _fit_regions(found, model, settings, jax.devices(), len(found))
+    mine = _fit_regions(found[own::processes], model, settings, jax.local_devices(), len(found))
+    parts = distributed.share(mine)
+    return [parts[index % processes][index // processes] for index in range(len(found))]
 
 
 def forecast_draws(
@@ -93,15 +137,19 @@ def forecast_draws(
         whole_number("horizon", days, 0, limits.MAX_HORIZON)
         for days in np.broadcast_to(horizons, len(series_list)).tolist()
     ]
-    ready: dict[int, Any] = {}
-    due = 0
-    for index, job, outcome in _outcomes(series_list, model, settings, wanted, as_given=True):
-        if not isinstance(outcome, Exception):
-            outcome = outcome.forecast[job.horizon - wanted[index] : job.horizon]
-        ready[index] = outcome
-        while due in ready:
-            yield ready.pop(due)
-            due += 1
+    jobs, refused = _plan(series_list, model, settings, wanted)
+    for index, job in jobs.items():
+        # Cleaning may have taken counts off the end, and those days are forecast too.
+        dropped = last_counted(series_list[index]) - last_counted(job.series)
+        jobs[index] = dataclasses.replace(job, horizon=job.horizon + max(dropped, 0))
+    ready: dict[int, Any] = dict(refused)
+    running = run_jobs(jobs, jax.local_devices())
+    for due in range(len(series_list)):
+        while due not in ready:
+            index, job, outcome = next(running)
+            days = slice(job.horizon - wanted[index], job.horizon)
+            ready[index] = outcome if isinstance(outcome, Exception) else outcome.forecast[days]
+        yield ready.pop(due)
 
 
 def _checked(model: Any, settings: Settings) -> Model:
@@ -112,29 +160,17 @@ def _checked(model: Any, settings: Settings) -> Model:
     return model
 
 
-def _outcomes(
-    found: Sequence[Series],
-    model: Model,
-    settings: Settings,
-    horizons: Sequence[int],
-    as_given: bool = False,
-) -> Iterator[tuple[int, Any, Any]]:
-    """As `run_jobs`, after the refusals. `as_given` counts horizons from the uncleaned end."""
-    jobs: dict[int, Job] = {}
+def _plan(
+    found: Sequence[Series], model: Model, settings: Settings, horizons: Sequence[int]
+) -> tuple[dict[int, Job], dict[int, InputError]]:
+    """By index, the jobs and the reasons why the other series have none."""
+    jobs, refused = {}, {}
     for index, (series, horizon) in enumerate(zip(found, horizons, strict=True)):
         try:
-            job = plan_job(series, model, settings, horizon)
+            jobs[index] = plan_job(series, model, settings, horizon)
         except InputError as error:
-            yield index, None, error
-            continue
-        dropped = last_counted(series) - last_counted(job.series) if as_given else 0
-        jobs[index] = dataclasses.replace(job, horizon=horizon + max(dropped, 0))
-    yield from run_jobs(jobs)
-
-
-def _progress(regions: int, wanted: bool) -> Any:
-    shown = wanted and sys.stderr is not None and sys.stderr.isatty()
-    return tqdm(total=regions, desc="Fitting", unit="region", leave=False, disable=not shown)
+            refused[index] = error
+    return jobs, refused
 
 
 def _warn(regions: dict[str, Region]) -> None:

@@ -1,5 +1,8 @@
 """Reading a finished run for signs that it should not be trusted."""
 
+from typing import Any
+
+import jax
 import numpy as np
 
 from jaxhawkes.errors import FitError
@@ -11,6 +14,8 @@ LARGE_ERROR = 0.15  # Monte Carlo error of R's mean, in posterior sd, averaged o
 TINY_ESS = 10  # for each run
 WORLD_POPULATION = 8e9
 MOST_SAME_DAY = 0.5
+# Overflowed particles go on under the grid's law, so a few change nothing that can be seen.
+MOST_OVERFLOW = 0.01
 
 
 def _date(job: Job, flags: np.ndarray) -> str:
@@ -21,7 +26,12 @@ def _date(job: Job, flags: np.ndarray) -> str:
 def failure(job: Job, draws: Draws) -> FitError | None:
     """Why the draws mean nothing, if they do not."""
     collapsed = ~np.isfinite(draws.diagnostics.increments).all(axis=0)
-    if collapsed.any():
+    if job.plan.method in CHAIN_METHODS:
+        try:
+            _check_chains(job, draws)
+        except FitError as error:
+            return error
+    elif collapsed.any():
         return FitError(
             f"The filter collapsed on {_date(job, collapsed)}: no particle could explain that "
             "count. Check it; or use more particles, allow imported cases (import_rate), or "
@@ -58,10 +68,35 @@ def imprecision(job: Job, draws: Draws) -> str | None:
     return None
 
 
-def cautions(job: Job, draws: Draws) -> list[str]:
-    """Every warning about the run itself."""
-    found = [imprecision(job, draws), _invalid(job, draws), _same_day(job, draws)]
-    return list(filter(None, [*found, explosion(job, draws)]))
+def overflow(job: Job, draws: Draws) -> str | None:
+    """The warning for an events engine with too little room."""
+    shares = draws.diagnostics.overflow.mean(axis=0)
+    if job.engine_name != "events" or shares.max() <= MOST_OVERFLOW:
+        return None
+    return (
+        f"From {_date(job, shares > MOST_OVERFLOW)}, up to {shares.max():.0%} of the draws had "
+        "more infections than the events engine could hold in memory, and were counted by day as "
+        "on the grid. Use the grid engine, or fewer particles."
+    )
+
+
+def verdict(job: Job, draws: Draws) -> tuple[dict[str, Any], list[str]]:
+    """The diagnostics that only some methods and engines have, and every warning on the run."""
+    figures, warnings = _check_chains(job, draws) if job.plan.method in CHAIN_METHODS else ({}, [])
+    if job.engine_name == "events":
+        share = draws.diagnostics.overflow.mean(axis=0).max()
+        figures |= {"capacity": job.plan.engine.capacity, "overflow": share}
+    found = (check(job, draws) for check in (imprecision, overflow, _invalid, _same_day, explosion))
+    return figures, [*warnings, *filter(None, found)]
+
+
+def _check_chains(job: Job, draws: Draws) -> tuple[dict[str, Any], list[str]]:
+    from jaxhawkes.inference.chains import check_chains  # slow to import
+
+    joined = jax.tree.map(
+        lambda *runs: np.concatenate(runs, axis=max(runs[0].ndim - 2, 0)), *draws.chains
+    )
+    return check_chains(job.model, joined)
 
 
 def _invalid(job: Job, draws: Draws) -> str | None:

@@ -1,63 +1,115 @@
-"""Spreading units of work, each one run of one region, over devices."""
+"""Spreading work over devices. A unit of work is one run of one region."""
 
 from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxhawkes.engines.process import PARTICLE_AXIS
 from jaxhawkes.model.spec import Model
 
-AXIS = "units"
+UNIT_AXIS = "units"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`chunk` units at a time on each of `devices`."""
+    """`chunk` units at a time on each of `devices`; or if `shared`, one unit over all of them."""
 
     devices: tuple[Any, ...]
     chunk: int = 1
+    shared: bool = False
 
     @property
     def width(self) -> int:
         """The units in one call."""
-        return len(self.devices) * self.chunk
+        return 1 if self.shared else len(self.devices) * self.chunk
 
-    @property
+    @cached_property
     def mesh(self) -> Mesh:
-        return Mesh(np.array(self.devices), (AXIS,))
+        return Mesh(np.array(self.devices), (PARTICLE_AXIS if self.shared else UNIT_AXIS,))
 
-    def stack(self, units: Sequence[Any]) -> Any:
-        """Up to `width` units as one, with the last repeated to fill the call."""
-        filled = [*units, *[units[-1]] * (self.width - len(units))]
-        return jax.tree.map(lambda *leaves: np.stack(leaves), *filled)
+    @cached_property
+    def sharding(self) -> NamedSharding:
+        """Of arrays whose first axis is the unit."""
+        return NamedSharding(self.mesh, PartitionSpec(None if self.shared else UNIT_AXIS))
 
-    def start(self, stage: Callable[..., Any], static: Hashable, model: Model, *arrays: Any) -> Any:
-        """Begin `stage(static, model, *unit)` for every unit of `arrays`, and do not wait."""
-        return program(stage, static, self)(model, arrays)
+    def place(self, units: Sequence[Any]) -> Any:
+        """Up to `width` units on the devices, with the last repeated to fill the call."""
+
+        def placed(*leaves: np.ndarray) -> jax.Array:
+            whole = np.stack(leaves)
+            return jax.make_array_from_callback(whole.shape, self.sharding, whole.__getitem__)
+
+        return jax.tree.map(placed, *units, *[units[-1]] * (self.width - len(units)))
 
     def collect(self, result: Any, units: int) -> list[Any]:
         """Wait for a call, and return its first `units` results on the host."""
-        arrays = jax.device_get(result)
-        return [jax.tree.map(lambda leaf, at=at: leaf[at], arrays) for at in range(units)]
+        if not (self.shared or self.sharding.is_fully_addressable):
+            result = multihost_utils.process_allgather(result, tiled=True)
+        leaves, structure = jax.tree.flatten(jax.device_get(result))
+        return [structure.unflatten([leaf[at] for leaf in leaves]) for at in range(units)]
 
 
-@lru_cache(maxsize=64)
-def program(stage: Callable[..., Any], static: Hashable, layout: Layout) -> Any:
-    """The jitted function of a model and stacked units."""
+def spread(stage: Callable[..., Any], static: Hashable, layout: Layout) -> Any:
+    """`stage(static, model, *unit)` as a jitted function of a model and stacked units."""
 
-    def on_one_device(model: Model, units: Any) -> Any:
-        one = partial(stage, static, model)
-        # Under vmap a cond computes both branches, so a lone unit is not batched.
+    def each_unit(model: Model, units: Any) -> Any:
+        # Under vmap a cond computes both its branches, so a lone unit is not batched.
         batch = None if layout.chunk == 1 else layout.chunk
-        return jax.lax.map(lambda unit: one(*unit), units, batch_size=batch)
+        return jax.lax.map(lambda unit: stage(static, model, *unit), units, batch_size=batch)
 
-    whole, split = PartitionSpec(), PartitionSpec(AXIS)
-    spread = jax.shard_map(
-        on_one_device, mesh=layout.mesh, in_specs=(whole, split), out_specs=split, check_vma=False
-    )
-    inputs = (NamedSharding(layout.mesh, whole), NamedSharding(layout.mesh, split))
-    return jax.jit(spread, in_shardings=inputs)
+    def sharing_particles(model: Model, units: Any) -> Any:
+        with jax.sharding.use_abstract_mesh(layout.mesh.abstract_mesh):
+            return each_unit(model, units)
+
+    whole, split = PartitionSpec(), PartitionSpec(UNIT_AXIS)
+    function: Any = sharing_particles
+    if not layout.shared:
+        function = jax.shard_map(
+            each_unit, mesh=layout.mesh, in_specs=(whole, split), out_specs=split, check_vma=False
+        )
+    inputs = (NamedSharding(layout.mesh, whole), layout.sharding)
+    return jax.jit(function, in_shardings=inputs, out_shardings=layout.sharding)
+
+
+class Program:
+    """A stage for units shaped like `unit`. It compiles in the background, beside the others."""
+
+    def __init__(
+        self, stage: Callable[..., Any], static: Hashable, layout: Layout, model: Model, unit: Any
+    ) -> None:
+        self.layout = layout
+        self._model = jax.tree.map(np.asarray, model)
+        stacked = jax.tree.map(lambda leaf: _shape_of(leaf, layout.width), unit)
+        leaves, structure = jax.tree.flatten((jax.tree.map(_shape_of, self._model), stacked))
+        precision = jax.dtypes.canonicalize_dtype(float)
+        self.result, self.compiled = _compile(
+            stage, static, layout, precision, structure, tuple(leaves)
+        )
+
+    def __call__(self, *units: Any) -> Any:
+        """Start on the placed units, and do not wait for the result."""
+        return self.compiled.result()(self._model, units)
+
+
+def _shape_of(leaf: Any, *leading: int) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct((*leading, *leaf.shape), jax.dtypes.canonicalize_dtype(leaf.dtype))
+
+
+@lru_cache(maxsize=128)
+def _compile(
+    stage: Any, static: Hashable, layout: Layout, precision: Any, structure: Any, leaves: Any
+) -> tuple[Any, Any]:
+    """The shapes of one unit's result, and the future executable."""
+    lowered = spread(stage, static, layout).lower(*structure.unflatten(leaves))
+    thread = ThreadPoolExecutor(1)
+    compiled = thread.submit(lowered.compile)
+    thread.shutdown(wait=False)
+    result = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info)
+    return result, compiled

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import UInt32
 
 from jaxhawkes.data import Series
+from jaxhawkes.engines.events import Events
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.fitting.preparing import prepare
 from jaxhawkes.fitting.settings import Settings
@@ -36,6 +37,11 @@ class Plan:
     @property
     def particles(self) -> int:
         return int(dict(self.options).get("particles", 1))
+
+    @property
+    def whole_paths(self) -> bool:
+        """Whether a draw is one path from the seeds to the end."""
+        return dict(self.options).get("lag") is None
 
     def changed(self, **options: Any) -> "Plan":
         """The same plan with other values for those of `options` that its method takes."""
@@ -89,16 +95,28 @@ class Job:
 
 
 def plan_job(series: Series, model: Model, asked: Settings, horizon: int) -> Job:
-    """Prepare one region, or raise `InputError`. `asked` holds the options as the user gave them."""
+    """Prepare one region, or raise `InputError`. `asked` is the options as the user gave them."""
     settings = asked.resolved(model.window)
     series, model = prepare(series, model, settings.clean)
     timeline = build_timeline(series, model, daily=settings.method in GRID_METHODS, pad=True)
     large = bool(np.nanmax(series.counts / series.days) > FLOAT32_COUNTS)
     float64 = large if settings.precision == "auto" else settings.precision == "float64"
-    engine: Any = Grid.for_model(model)
+    engine = _engine(series, model, settings, timeline)
     plan = Plan(settings.method, engine, _options(settings), float64)
     may_grow = asked.method == "auto" and asked.particles is None and asked.preset is None
     return Job(series, model, settings, timeline, plan, horizon, may_grow)
+
+
+def _engine(series: Series, model: Model, settings: Settings, timeline: Timeline) -> Grid | Events:
+    filters = 1
+    if settings.method == "pmmh":
+        filters = (settings.runs or 1) * (settings.iterations or 1)
+    reports = np.nanmean(series.counts / series.days) * series.length + timeline.seed_reports.sum()
+    work = filters * (settings.particles or 1) * reports / model.ascertainment
+    cheap = work < EVENTS_BUDGET and settings.method not in GRID_METHODS
+    if settings.engine == "events" or (settings.engine == "auto" and cheap):
+        return Events.for_series(model, timeline)
+    return Grid.for_model(model)
 
 
 def _options(settings: Settings) -> tuple[tuple[str, Any], ...]:

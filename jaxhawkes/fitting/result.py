@@ -2,21 +2,29 @@
 
 import dataclasses
 import os
+import warnings
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import jax
+import numpy as np
 import pandas as pd
 
 from jaxhawkes import limits
-from jaxhawkes.errors import FitError, InputError, unknown
-from jaxhawkes.fitting import checks, running, saving
-from jaxhawkes.fitting.planning import Job
+from jaxhawkes.errors import FitError, FitWarning, InputError, unknown
+from jaxhawkes.fitting import batches, checks, distributed, lineages, saving
+from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
 from jaxhawkes.fitting.settings import Settings, whole_number
 from jaxhawkes.model.spec import Model
-from jaxhawkes.results import summary, tables
+from jaxhawkes.results import summary, tables, text
 from jaxhawkes.results.draws import Draws, to_arviz
+from jaxhawkes.results.trees import Trees
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +35,30 @@ class Region:
     rows: dict[str, tables.Columns] = field(default_factory=dict)
     job: Job | None = None
     draws: Draws | None = None
+    error: Exception | None = None
 
     @classmethod
-    def failed(cls, reason: str) -> "Region":
-        return cls(summary.failed(reason))
+    def failed(cls, error: Exception) -> "Region":
+        return cls(summary.failed(str(error)), error=error)
 
     @classmethod
     def fitted(cls, job: Job, draws: Draws, keep_draws: bool) -> "Region":
         rows = tables.region_tables(draws, job.model, job.horizon)
-        entry = {
+        weekdays = job.timeline.steps.weekday is not None
+        learns = bool(job.model.learned or job.series.covariates or weekdays)
+        jittered = job.plan.method == "kdpf" and learns
+        entry: dict[str, Any] = {
             "status": "ok",
             "error": None,
             "method": job.plan.method,
             "engine": job.engine_name,
             "particles": job.settings.particles,
             "precision": "float64" if job.plan.float64 else "float32",
-            "log_likelihood_approximate": job.plan.method == "kdpf" and bool(job.model.learned),
+            "log_likelihood_approximate": job.plan.method in CHAIN_METHODS or jittered,
         } | summary.findings(draws, job.model, rows)
-        entry["warnings"] += checks.cautions(job, draws)
+        figures, cautions = checks.verdict(job, draws)
+        entry["diagnostics"] |= figures
+        entry["warnings"] += cautions
         return cls(summary.plain(entry), rows, job, draws if keep_draws else None)
 
 
@@ -58,15 +72,15 @@ class Fit:
         self.model = model
         self.settings = settings
         self._regions = regions
-        self._fitted = {name: region for name, region in regions.items() if region.job}
+        self._jobs = {name: region.job for name, region in regions.items() if region.job}
 
     @property
     def regions(self) -> tuple[str, ...]:
         """The regions that have estimates; `summary` also lists those that failed."""
-        return tuple(self._fitted)
+        return tuple(self._jobs)
 
     def _table(self, table: str) -> pd.DataFrame:
-        return tables.frame(table, {name: part.rows[table] for name, part in self._fitted.items()})
+        return tables.frame(table, {name: self._regions[name].rows[table] for name in self._jobs})
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -112,18 +126,91 @@ class Fit:
         if days is None or days == self.settings.horizon:
             return self._table("forecast")
         days = whole_number("days", days, 0, limits.MAX_HORIZON)
-        jobs = {
-            i: dataclasses.replace(r.job, horizon=days) for i, r in enumerate(self._fitted.values())
-        }
-        rows = {i: tables.forecast(d, j.model, days) for i, j, d in running.run_jobs(jobs)}
-        return tables.frame("forecast", {name: rows[i] for i, name in enumerate(self._fitted)})
+        rows, cautions = {}, []
+        jobs = {name: dataclasses.replace(job, horizon=days) for name, job in self._jobs.items()}
+        for name, draws in self._draws(jobs):
+            rows[name] = tables.forecast(draws, jobs[name].model, days)
+            if caution := checks.explosion(jobs[name], draws):
+                cautions.append(f"{name}: {caution}")
+        if cautions:
+            others = f" The same holds in {len(cautions) - 1} more regions." if cautions[1:] else ""
+            warnings.warn(cautions[0] + others, FitWarning, stacklevel=2)
+        return tables.frame("forecast", {name: rows[name] for name in self.regions})
 
-    def plot(self, regions: Any = None) -> Any:
-        """A Matplotlib figure of the counts, the infections and R."""
+    def trees(self, draws: int = 1, region: str | None = None) -> Trees:
+        """Who infected whom in one region, in `draws` draws that are plausible under the model."""
+        name = self._named(region)
+        return dict(self._trees([name], whole_number("draws", draws, 1, limits.MAX_TREES)))[name]
+
+    def to_arviz(self, region: str | None = None) -> Any:
+        """One region's draws as ArviZ data, with each independent run as a chain.
+
+        The paper's filters smooth over a fixed lag: a draw of theirs is one path within each
+        week, and not across weeks.
+        """
+        name = self._named(region)
+        job = self._jobs[name]
+        ((_, draws),) = self._draws({name: job})
+        return to_arviz(draws, job.horizon, job.plan.whole_paths)
+
+    def plot(self, regions: str | Sequence[str] | None = None, **options: Any) -> "Figure":
+        """The counts, the infections and R of the first four regions, or of those named."""
         from jaxhawkes.results.plots import plot_fit
 
-        return plot_fit(self, regions)
+        return plot_fit(self, regions, **options)
 
     def save(self, folder: str | os.PathLike[str], trees: int = 0) -> list[Path]:
-        """Write the tables, the summary, the picture and the report, and return their paths."""
-        return saving.save(self, Path(folder), trees)
+        """Write the tables, summary, picture and report, all or none, and return their paths.
+
+        `trees` draws of who infected whom go to trees.csv. An earlier fit's files are replaced,
+        and no other is touched. Of several processes, only the first writes.
+        """
+        trees = whole_number("trees", trees, 0, limits.MAX_TREES)
+        if not distributed.is_first():
+            return []
+        table = None
+        if trees and self.regions:
+            frames = {name: own.frame() for name, own in self._trees(self.regions, trees)}
+            table = pd.concat(frames, keys=self.regions, names=["region"]).reset_index("region")
+            table["time"] = np.floor(table["time"] * 1e6) / 1e6  # never into the next day
+        return saving.write(Path(folder).expanduser(), saving.contents(self, table))
+
+    def __repr__(self) -> str:
+        return text.describe(self.summary)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(self.summary)
+
+    def _named(self, region: str | None) -> str:
+        if region is None and len(self._regions) > 1:
+            raise InputError(
+                f"The fit has {len(self._regions)} regions: choose one, such as "
+                f"region={next(iter(self._regions))!r}."
+            )
+        name = next(iter(self._regions)) if region is None else region
+        if name not in self._regions:
+            raise unknown("region", name, self._regions)
+        if name not in self._jobs:
+            raise FitError(f"The fit of {name!r} failed: {self._regions[name].error}")
+        return name
+
+    def _draws(self, jobs: dict[str, Job]) -> Iterator[tuple[str, Draws]]:
+        """The draws of each region's job: those kept if they serve, or else recomputed."""
+        missing = {}
+        for name, job in jobs.items():
+            kept = self._regions[name].draws
+            if kept is None or job.plan != self._jobs[name].plan:
+                missing[name] = job
+            else:
+                yield name, batches.forecast_further(job, kept)
+        for name, draws in batches.execute(missing, jax.local_devices()):
+            if failure := checks.failure(missing[name], draws):
+                raise failure
+            yield name, draws
+
+    def _trees(self, names: Sequence[str], draws: int) -> Iterator[tuple[str, Trees]]:
+        rows = self.estimates.query("variable == 'infections' and days == 1")
+        lineages.check_size(rows["mean"][rows["region"].isin(names)].sum(), draws)
+        jobs = {name: lineages.tree_job(self._jobs[name], draws) for name in names}
+        for name, paths in self._draws(jobs):
+            yield name, lineages.trees(jobs[name], paths, draws)

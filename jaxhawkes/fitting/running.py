@@ -1,55 +1,48 @@
-"""Running jobs in batches of one shape, and again where a result calls for it."""
+"""Running jobs, and running again those whose result calls for more room or more particles."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
 
-import jax
-
-from jaxhawkes.engines.grid import Grid
+from jaxhawkes.engines.events import MAX_CAPACITY
 from jaxhawkes.errors import FitError, InputError
-from jaxhawkes.fitting import checks, stages
-from jaxhawkes.fitting.devices import Layout
+from jaxhawkes.fitting import checks
+from jaxhawkes.fitting.batches import execute
+from jaxhawkes.fitting.memory import refusal
 from jaxhawkes.fitting.planning import Job
-from jaxhawkes.model.timeline import future_steps
-from jaxhawkes.results.draws import Draws, pool
+from jaxhawkes.results.draws import Draws
 
-Outcome = Draws | FitError | InputError
+Outcome: TypeAlias = Draws | FitError | InputError
+
+RETRY_FACTOR = 4
 
 
-def run_jobs(jobs: Mapping[int, Job]) -> Iterator[tuple[int, Job, Outcome]]:
+def run_jobs(
+    jobs: Mapping[int, Job], devices: Sequence[Any], tick: Callable[[int], Any] | None = None
+) -> Iterator[tuple[int, Job, Outcome]]:
     """Each job's index, the job as it last ran, and its draws or error, in no set order."""
-    groups = defaultdict(list)
+    pending = {}
     for index, job in jobs.items():
-        groups[job.shape].append(index)
-    for indices in groups.values():
-        first = jobs[indices[0]]
-        layout = Layout(tuple(jax.local_devices()[: first.runs * len(indices)]))
-        for index in indices:
-            job = jobs[index]
-            draws = _run(job, layout)
-            yield index, job, checks.failure(job, draws) or draws
+        if error := refusal(job, devices):
+            yield index, job, error
+        else:
+            pending[index] = job
+    while pending:
+        current, pending = pending, {}
+        for index, draws in execute(current, devices, tick):
+            job = current[index]
+            failure = checks.failure(job, draws)
+            better = _improved(job, draws, failure)
+            if better and not refusal(better, devices):
+                pending[index] = better
+            else:
+                yield index, job, failure or draws
 
 
-def _run(job: Job, layout: Layout) -> Draws:
-    future = future_steps(job.series, job.model, job.forecast_days)
-    runs: list[Any] = []
-    with jax.enable_x64(job.plan.float64):
-        for at in range(0, job.runs, layout.width):
-            part = range(at, min(at + layout.width, job.runs))
-            units = [
-                (job.key("fit", r), job.key("forecast", r), job.timeline, future) for r in part
-            ]
-            key, forecast_key, timeline, ahead = layout.stack(units)
-            posterior, chain = layout.start(stages.infer, job.plan, job.model, key, timeline, None)
-            counts = layout.start(
-                stages.forecast,
-                Grid.for_model(job.model),
-                job.model,
-                forecast_key,
-                timeline,
-                ahead,
-                posterior.last,
-            )
-            runs += layout.collect((posterior, chain, counts), len(part))
-    return pool(job.series, job.timeline, *zip(*runs, strict=True))
+def _improved(job: Job, draws: Draws, failure: FitError | None) -> Job | None:
+    """The job to try next, if this one fell short."""
+    if not failure and checks.overflow(job, draws):
+        engine = job.plan.engine
+        return job.with_engine(engine.enlarged()) if 2 * engine.capacity <= MAX_CAPACITY else None
+    if job.may_grow and (failure or checks.imprecision(job, draws)):
+        return job.with_particles(RETRY_FACTOR * job.plan.particles * job.runs)
+    return None

@@ -1,16 +1,88 @@
 """Writing a fit's files, all of them or none."""
 
+import io
 import json
+import shutil
+import tempfile
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from jaxhawkes import data
+from jaxhawkes.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxhawkes.fitting.result import Fit
+
+# The summary comes last, so that whoever sees a new one finds the other files new too.
+FILES = ("estimates.csv", "forecast.csv", "trees.csv", "fit.png", "report.html", "summary.json")
+MOST_REGIONS_PICTURED = 12
 
 
-def save(fit: Any, folder: Path, trees: int) -> list[Path]:
-    """Write `fit` into `folder`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    data.write_csv(fit.estimates, folder / "estimates.csv")
-    data.write_csv(fit.forecast(), folder / "forecast.csv")
-    (folder / "summary.json").write_text(json.dumps(fit.summary, indent=1, allow_nan=False))
-    return [folder / name for name in ("estimates.csv", "forecast.csv", "summary.json")]
+def contents(fit: "Fit", trees: pd.DataFrame | None) -> dict[str, bytes]:
+    """Every file of a fit, in memory: whatever can go wrong does so before one is touched."""
+    from jaxhawkes.results import plots, report
+
+    tables = {"estimates.csv": fit.estimates, "forecast.csv": fit.forecast(), "trees.csv": trees}
+    files = {name: _csv(table) for name, table in tables.items() if table is not None}
+    if 0 < len(fit.regions) <= MOST_REGIONS_PICTURED:
+        files["fit.png"] = plots.as_png(fit.plot())
+    files["report.html"] = report.render(fit).encode()
+    files["summary.json"] = (json.dumps(fit.summary, indent=1, allow_nan=False) + "\n").encode()
+    return files
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    text = io.StringIO()
+    data.write_csv(table, text)
+    return text.getvalue().encode()
+
+
+def write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Put `files` in place of an earlier fit's, or else leave `folder` as it was."""
+    # Without an earlier fit here, a file that only has one of our names is the user's own.
+    replaced = [name for name in FILES if name in files or _holds_fit(folder)]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in replaced:
+            if (folder / name).is_dir():
+                raise InputError(f"{folder / name} is a folder. Move it, or save elsewhere.")
+        drafts = Path(tempfile.mkdtemp(prefix=".jaxhawkes-", dir=folder))
+        try:
+            for name, content in files.items():
+                (drafts / name).write_bytes(content)
+            _swap(folder, drafts, replaced)
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Earlier files are unchanged."
+        ) from error
+    return [folder / name for name in FILES if name in files]
+
+
+def _holds_fit(folder: Path) -> bool:
+    try:
+        with (folder / "summary.json").open("rb") as summary:
+            start = summary.read(200)
+    except OSError:
+        return False
+    return b'"format"' in start and b'"jaxhawkes"' in start
+
+
+def _swap(folder: Path, drafts: Path, names: list[str]) -> None:
+    moves = [(folder / name, drafts / f"old-{name}") for name in reversed(names)]
+    moves += [(drafts / name, folder / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            if source.exists() or source.is_symlink():
+                done.append((source, target))
+                source.replace(target)
+    except BaseException:
+        for source, target in reversed(done):
+            if target.exists() or target.is_symlink():
+                target.replace(source)
+        raise

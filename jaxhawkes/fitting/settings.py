@@ -136,7 +136,7 @@ class Settings:
 
 def automatic_method(engine: str) -> str:
     """What `method="auto"` means."""
-    return "kdpf"
+    return "kdpf" if engine == "events" else "guided"
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

@@ -1,5 +1,6 @@
-"""The compiled stages of one run. Each takes a plan, the model and that run's own arrays."""
+"""The compiled stages of one run. Each takes what is static, the model and the run's arrays."""
 
+import importlib
 from typing import Any
 
 import jax
@@ -8,22 +9,36 @@ from jaxtyping import Array, Float, PRNGKeyArray, UInt32
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import State
 from jaxhawkes.engines.simulation import forecast_counts
-from jaxhawkes.fitting.planning import Plan
+from jaxhawkes.fitting.planning import CHAIN_METHODS, Plan
 from jaxhawkes.inference import filters
+from jaxhawkes.inference.guide import Guide, find_guide
+from jaxhawkes.inference.guided import guided
 from jaxhawkes.inference.posterior import Posterior
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Steps, Timeline
 
 
-def _key(data: UInt32[Array, " 2"]) -> PRNGKeyArray:
+def typed_key(data: UInt32[Any, " 2"]) -> PRNGKeyArray:
+    """A key from the data that `Job.key` gives."""
     return jax.random.wrap_key_data(data, impl="threefry2x32")
 
 
+def guide(engine: Grid, model: Model, timeline: Timeline) -> Guide:
+    """What all the guided runs of one region share."""
+    return find_guide(model, engine, timeline)
+
+
 def infer(
-    plan: Plan, model: Model, key: UInt32[Array, " 2"], timeline: Timeline, guide: Any
+    plan: Plan, model: Model, key: UInt32[Array, " 2"], timeline: Timeline, guide: Guide | None
 ) -> tuple[Posterior, Any]:
     """One run's posterior, and its chain if the method has one."""
-    arguments, options = (_key(key), model, plan.engine, timeline), dict(plan.options)
+    arguments, options = (typed_key(key), model, plan.engine, timeline), dict(plan.options)
+    if plan.method in CHAIN_METHODS:
+        # Loaded only here: their diagnostics are slow to import.
+        module = importlib.import_module(f"jaxhawkes.inference.{plan.method}")
+        return getattr(module, plan.method)(*arguments, chains=1, **options)
+    if plan.method == "guided":
+        return guided(*arguments, guide=guide, **options), None
     return getattr(filters, plan.method)(*arguments, **options), None
 
 
@@ -36,4 +51,4 @@ def forecast(
     last: State,
 ) -> Float[Array, "days draws"]:
     """One run's counts on the future days."""
-    return forecast_counts(_key(key), model, engine, timeline, last, future)
+    return forecast_counts(typed_key(key), model, engine, timeline, last, future)

@@ -1,0 +1,102 @@
+"""What a run needs and what a device holds, and the layout that follows from the two."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jaxhawkes.errors import InputError
+from jaxhawkes.fitting.devices import Layout
+from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
+
+USABLE_SHARE = 0.8
+# With fewer particles, devices would spend longer exchanging them than moving them.
+FEWEST_SHARED_PARTICLES = 100_000
+_ASSUMED_BYTES = 16e9  # where the system does not say
+
+
+@cache
+def host_bytes() -> float:
+    """This machine's memory, or its container's if that is less."""
+    found = []
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(ValueError, OSError):
+        found.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(found, default=_ASSUMED_BYTES)
+
+
+def device_bytes(device: Any) -> float:
+    """The memory that runs may use on one accelerator, or on all of a machine's CPU devices."""
+    limit = None if device.platform == "cpu" else (device.memory_stats() or {}).get("bytes_limit")
+    return USABLE_SHARE * (limit or host_bytes())
+
+
+def run_bytes(job: Job) -> int:
+    """About the most memory that one run needs on a device."""
+    plan, timeline = job.plan, job.timeline
+    steps, width, window = len(timeline.steps.days), timeline.width, timeline.window
+    kept = 2 if job.model.superspreading is None else 4
+    words = plan.particles * (steps * (5 + (2 + kept) * width) + 4 * kept * window + 64)
+    if plan.method == "guided":
+        words += 4 * steps * (kept * window // 2 + 24) ** 2
+    size = 4 * words if job.engine_name == "grid" else plan.engine.memory(plan.particles, timeline)
+    if plan.method in CHAIN_METHODS:
+        size = 3 * size + 4 * 32 * dict(plan.options)["iterations"]
+    return (size + _draws_bytes(job)) * (2 if plan.float64 else 1)
+
+
+def _draws_bytes(job: Job) -> int:
+    days = len(job.timeline.steps.days) * job.timeline.width + job.forecast_days
+    return 4 * 12 * (days + job.timeline.window) * dict(job.plan.options)["draws"]
+
+
+def shares_particles(job: Job, devices: Sequence[Any]) -> bool:
+    """Whether each filter is large enough, and the runs few enough, to split it over devices."""
+    large = job.plan.particles >= FEWEST_SHARED_PARTICLES and job.plan.method not in CHAIN_METHODS
+    return large and job.engine_name == "grid" and job.runs < len(devices)
+
+
+def refusal(job: Job, devices: Sequence[Any]) -> InputError | None:
+    """The error for a run that cannot fit, with its size and the way out."""
+    need, have = run_bytes(job), device_bytes(_local(devices)[0])
+    if shares_particles(job, devices):
+        cpu = devices[0].platform == "cpu"
+        have *= len(devices) / (len(_local(devices)) if cpu else 1)
+    pooled, on_host = _draws_bytes(job) * job.runs, USABLE_SHARE * host_bytes()
+    if need > have:
+        remedy = "fewer particles, more runs to share them, or a shorter period"
+        if job.engine_name == "events":
+            remedy = f"the grid engine (--engine grid), {remedy}"
+    elif pooled > on_host:
+        need, have, remedy = pooled, on_host, "fewer draws, or a shorter period"
+    else:
+        return None
+    return InputError(
+        f"This fit needs about {need / 1e9:,.1f} GB of memory, and {have / 1e9:,.1f} GB can be "
+        f"used. Use {remedy}."
+    )
+
+
+def choose_layout(job: Job, units: int, devices: Sequence[Any]) -> Layout:
+    """How to run `units` runs shaped like those of `job`, within the devices' memory."""
+    if shares_particles(job, devices):
+        return Layout(tuple(devices), shared=True)
+    local = _local(devices)
+    fitting = max(int(device_bytes(local[0]) // run_bytes(job)), 1)
+    cpu = local[0].platform == "cpu"
+    # Every process must take part in a call that spans several.
+    if len(local) == len(devices):
+        devices = local = devices[: min(units, fitting) if cpu else units]
+    if cpu:
+        fitting = max(fitting // len(local), 1)
+    # Powers of two, so that another number of regions seldom means another program.
+    enough = 1 << (-(-units // len(devices)) - 1).bit_length()
+    most = 1 << (max(fitting // 2, 1).bit_length() - 1)  # half: the next batch is queued
+    return Layout(tuple(devices), min(job.settings.chunk or (1 if cpu else most), enough, fitting))
+
+
+def _local(devices: Sequence[Any]) -> list[Any]:
+    return [device for device in devices if device.process_index == device.client.process_index()]
