@@ -77,13 +77,14 @@ def read_from(args: argparse.Namespace) -> "Cases":
     from jaxhawkes.data import read_cases
 
     options = {name: getattr(args, name) for name in _OPTIONS}
-    if isinstance(options["where"], list):
-        options["where"] = {}
+    if isinstance(args.where, list):
+        where: dict[str, list[str]] = {}
+        options["where"] = where
         for condition in args.where:
             column, equals, value = condition.partition("=")
             if not equals:
                 raise InputError(f"--where takes COLUMN=VALUE, such as age=all, not {condition!r}.")
-            options["where"].setdefault(column, []).append(value)
+            where.setdefault(column, []).append(value)
     cases = read_cases(args.file, **options)
     for note in cases.notes:
         print(f"note: {note}", file=sys.stderr)

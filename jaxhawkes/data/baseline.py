@@ -32,7 +32,7 @@ class Baseline:
         """Each weekday's usual count over the mean, indexed by day modulo 7."""
         firsts = [day for day in range(start - 7, start - 22, -7) if day >= 0]
         firsts += [day for day in range(stop, stop + 15, 7) if day + 7 <= self.length]
-        weeks = []
+        weeks: list[tuple[int, float]] = []
         for first in firsts:
             seen = [rate for rate in self.rates[first : first + 7] if not math.isnan(rate)]
             if len(seen) >= 4 and sum(seen) > 0 and len(weeks) < 3:

@@ -36,7 +36,8 @@ REGION = (
 )
 _TIME = (
     r"dates?|datum|fecha|^(?:data|dia|jour|tag|t|time|timestamp|ds|period|month|year)$"
-    r"|^(?:\w+ )?day(?: (?:no|number|index))?$|^days since|(?:epi|year)?week|\w*woche|semaine|semana"
+    r"|^(?:\w+ )?day(?: (?:no|number|index))?$|^days since|(?:epi|year)?week|\w*woche"
+    r"|semaine|semana"
 )
 _LABEL = (
     rf"{CODE}|{_TIME}|year|month|days|age|lat|latitude|long?|longitude|pop\w*|index|no|sex|zip"
@@ -93,7 +94,7 @@ def date_columns(table: Table, options: Options, taken: set[str]) -> list[str]:
         if not says(name, "^(?:day|tag|jour|dia)$") or not _numbers_below(table, name, 32):
             return [name]
         names = [n for n in names if not holds(table, n, "date")]
-    found = [name for name in names if holds(table, name, "date")]
+    found = [name for name in names if holds(table, name, "date") and not says(name, "season")]
     if found:
         return [_one_date(table, found)]
     month = [n for n in names if says(n, "^(?:month|monat|mois|mes)$")][:1]
@@ -105,11 +106,8 @@ def date_columns(table: Table, options: Options, taken: set[str]) -> list[str]:
     named = [n for n in names if says(n, _TIME) and not says(n, f"{CASES}|{OTHER_COUNTS}|of week")]
     if named:
         return [min(named, key=lambda n: (names_weeks(n), not says(n, "dates?|day")))]
-    if len(names) > 1 and names[0] in ("column 1", "index") and holds(table, names[0], "number"):
-        values = pd.to_numeric(pd.Series(table.column(names[0]).values), errors="coerce").dropna()
-        if len(values) > 0.8 * len(table) and values.is_monotonic_increasing:
-            return names[:1]
-    return []
+    numbered = len(names) > 1 and names[0] in ("column 1", "index")
+    return names[:1] if numbered and _numbers_rows(table, names[0]) else []
 
 
 def _numbers_below(table: Table, name: str, bound: int) -> bool:
@@ -120,6 +118,7 @@ def _numbers_below(table: Table, name: str, bound: int) -> bool:
 def _one_date(table: Table, found: list[str]) -> str:
     if len(found) > 1:
         found = [name for name in found if len(set(table.sample(name))) > 1] or found
+        found = [n for n in found if not says(n, "created|updated?|modified|birth|dob")] or found
         labels = re.compile(r"\d{4}[-/ ]?[wW]?\d\d?")
         found = [n for n in found if not labels.fullmatch(table.sample(n)[0])] or found
     exact = [name for name in found if says(name, "^date$")]
@@ -145,13 +144,21 @@ def count_candidates(table: Table, taken: set[str]) -> list[str]:
         if says(name, "^(?:new |daily )?(?:cases|counts?)$"):
             found.append(name)
         elif holds(table, name, "number"):
-            measure = says(name, f"{CASES}|{OTHER_COUNTS}") and not says(name, f"{CODE}|no|age")
-            label = says(name, "^case number$") or (
-                not measure and says(name, f"{_LABEL}|{REGION}")
-            )
+            measure = says(name, f"{CASES}|{OTHER_COUNTS}") and not says(name, f"{CODE}|case no")
+            serial = says(name, "^case(?: number)?$") and _numbers_rows(table, name)
+            label = serial or (not measure and says(name, f"{_LABEL}|{REGION}"))
             if not label or len(table.names) == 1 or name == "T":  # T is tests, t is time
                 found.append(name)
-    return [name for name in found if name != "column 1"] or found[: len(names) == 1]
+    if len(table.names) == 1:
+        return found
+    return [name for name in found if not (name == "column 1" and _numbers_rows(table, name))]
+
+
+def _numbers_rows(table: Table, name: str) -> bool:
+    """Whether a column gives nearly every row its own number, in order."""
+    values = pd.to_numeric(pd.Series(table.column(name).values), errors="coerce").dropna()
+    ordered = values.is_monotonic_increasing or values.is_monotonic_decreasing
+    return len(values) > 0.8 * len(table) and ordered
 
 
 def count_column(table: Table, candidates: list[str], notes: list[str]) -> str:

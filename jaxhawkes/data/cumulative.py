@@ -60,7 +60,8 @@ def _exponential(rows: pd.DataFrame) -> bool:
         # New cases scatter about the curve independently; a running total drifts from it.
         error = (count - curve) / np.sqrt(curve + (0.05 * curve) ** 2)
         noisy = np.mean(error**2) < 2 and np.mean(np.diff(error) ** 2) > np.mean(error**2)
-        if not (exact or (noisy and count[-1] > 5 * count[0])):
+        close = noisy or bool((np.abs(count - curve) <= 0.02 * curve + 1).all())
+        if not (exact or (close and len(count) >= 14 and count[-1] > 5 * count[0])):
             return False
     return True
 

@@ -95,6 +95,9 @@ def parse_dates(
     texts: list[str], name: str, notes: list[str], order: str | None, weeks: str | None
 ) -> Dates:
     """Read a column's distinct texts in the one style that suits them all."""
+    labelled = [re.fullmatch(r"(day|week|w) ?(\d{1,4})", text.lower()) for text in texts]
+    if sum(map(bool, labelled)) > len(texts) / 2:
+        texts = [match[2] if match else text for match, text in zip(labelled, texts, strict=True)]
     numeric = [is_number(text) for text in texts[:200] if not is_prose(text)]
     if sum(numeric) > len(numeric) / 2:
         numbers, _ = parse_numbers(texts, name, [], whole=False)
@@ -153,6 +156,8 @@ def _from_numbers(numbers: np.ndarray, middle: float, name: str, notes: list[str
         raise InputError(f"Column {name!r} alone does not give dates. Add a column of full dates.")
     step = 7 if names_weeks(name) else 1
     notes.append(f"Read {name!r} as {'week' if step == 7 else 'day'} numbers, with no calendar.")
+    if step == 7 and np.nanmax(numbers) <= 53 and (np.abs(np.diff(numbers)) > 45).any():
+        raise InputError(f"The weeks in {name!r} run into another year. Add a column of years.")
     whole = np.where(numbers % 1 == 0, numbers, np.nan)
     return Dates(_bounded(whole), span + (7 if step == 7 else 0), False, step)
 
@@ -235,6 +240,8 @@ def _date(text: str, order: str) -> tuple[int, int]:
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     numbers = re.findall(r"\d+", text)
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    if words and len(words[0]) <= 3 and words[0] not in _MONTHS and text.startswith(words[0]):
+        words = words[1:]  # a weekday in any language
     if len(words) == 1 and words[0] in _MONTHS:
         month = str(_MONTHS[words[0]])
         if len(numbers) == 1 and len(numbers[0]) == 4:

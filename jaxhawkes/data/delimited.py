@@ -9,7 +9,8 @@ from collections import Counter
 import pandas as pd
 
 from jaxhawkes import limits
-from jaxhawkes.data.dates import is_date
+from jaxhawkes.data.columns import CASES, says
+from jaxhawkes.data.dates import is_date, is_prose
 from jaxhawkes.data.numbers import is_missing, is_number
 from jaxhawkes.data.table import Table, spell, unique_names
 from jaxhawkes.errors import InputError
@@ -28,9 +29,11 @@ def check_rows(rows: int) -> None:
 def read_delimited(data: bytes, separator: str | None, notes: list[str]) -> Table:
     """Parse UTF-8 text into cells that all stay text."""
     data = data.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x00\x1a")
+    binary = len(re.findall(rb"[\x00-\x08]", data[:4000])) > max(len(data[:4000]) / 50, 8)
+    data = data.replace(b"\x00", b"")
     if b"\r" in data:
         data = re.sub(rb"\r+\n|\r", b"\n", data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n"))
-    if b"\x00" in data or re.match(rb'\s*(?:<[!?a-zA-Z]+[ >]|\[\s*\{|\{\s*"|%PDF)', data):
+    if binary or re.match(rb'\s*(?:<[!?a-zA-Z]+[ >]|\[\s*\{|\{\s*"|%PDF)', data):
         raise InputError("The file is not a table. Give CSV, TSV, Excel or Parquet.")
     check_rows(data.count(b"\n") - 1)
     if declared := re.match(rb'"?sep=(.)"?[^\n]*', data):
@@ -107,7 +110,7 @@ def _separator(lines: list[str]) -> str:
             re.search(r"[;\t|]|-\d\d,", line) for line in values[:30] if line[0].isdigit()
         ):
             return _NO_SEPARATOR
-    scores = {}
+    scores: dict[str, float] = {}
     for separator in "\t;|, ":
         rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
         width, agreeing = max(
@@ -143,18 +146,32 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int] | None:
         return None
     width = sum(map(bool, rows[index]))
     above = filled[:place]
-    # Rows of missing values, or with one mistyped value, are data and no header.
-    while len(above) > 1 and (
-        not kinds[above[-1]].strip("-")
-        or any(a == b == "d" for a, b in zip(kinds[above[-1]], kinds[index], strict=False))
-    ):
+    # Rows of missing values, with a mistyped cell or of totals are data and no header.
+    while len(above) > 1:
+        pairs = set(zip(kinds[above[-1]], kinds[index], strict=False))
+        under_header = kinds[above[-2]].count("t") >= min(width, 60)
+        mistyped = any(
+            below == "d" and not is_prose(cell)
+            for cell, below in zip(rows[above[-1]], kinds[index], strict=False)
+        )
+        if (
+            kinds[above[-1]].strip("-")
+            and not mistyped
+            and not (under_header and ("n", "n") in pairs)
+        ):
+            break
         index = above.pop()
     headers = [i for i in above if sum(map(bool, rows[i])) >= width / 2 and kinds[i].strip("-")]
     if not headers:
         return [], filled[0] if not any(kinds[i].strip("-") for i in above) else index
     best = max(
         headers,
-        key=lambda i: (rows[i][0][:1] != "#", min(sum(map(bool, rows[i])), width), i),
+        key=lambda i: (
+            rows[i][0][:1] != "#",
+            min(sum(map(bool, rows[i])), width),
+            any(says(cell, CASES if width == 1 else "^dates?$") for cell in rows[i]),
+            i,
+        ),
     )
     return rows[best], best + 1
 

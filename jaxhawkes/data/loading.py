@@ -23,6 +23,7 @@ from jaxhawkes.data.table import Table, listed, spell, unique_names
 from jaxhawkes.errors import InputError, unknown
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -127,6 +128,10 @@ def _utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
+            text = data.decode(errors="surrogateescape")
+            if len(_STRAY.findall(text)) < len(re.findall("[\x80-\u024f]", text)):
+                notes.append("Read a few bytes that are not UTF-8 as Latin-1.")
+                return _STRAY.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text).encode()
             encoding = _legacy_encoding(data)
             notes.append(f"The file is not UTF-8: read it as {encoding}; --encoding changes that.")
     try:
@@ -201,7 +206,7 @@ def _parquet(data: bytes) -> pd.DataFrame:
 def _from_memory(source: Any) -> Table:
     if hasattr(source, "to_pandas"):
         source = source.to_pandas()
-    if hasattr(source, "__len__") and getattr(source, "ndim", 1):
+    if hasattr(source, "__len__") and getattr(source, "ndim", None) != 0:
         check_rows(len(source))
     try:
         if isinstance(source, Mapping):

@@ -90,7 +90,7 @@ def _count_column(
     if not candidates and parts:
         # A table of counts whose values are unreadable must not pass for one case a day.
         personal = any(
-            says(n, "^(?:case |patient |person )?id$|onset|sex|gender") for n in table.names
+            says(n, "^(?:case |patient |person )?id$|^case$|onset|sex|gender") for n in table.names
         )
         placed = [n for n in table.names if says(n, columns.REGION)]
         repeated = len(columns.joined(table, parts + placed, "|").values) < len(table)
@@ -164,7 +164,7 @@ def _select(
         rows.reject(
             ~table.column(name).among([""])[rows.frame.index],
             lambda place: (
-                f"Row {table.frame.index[rows.frame.index[place]]} has more cells than the "
+                f"Row {rows.line(place)} has more cells than the "
                 'header. Put quotes around values that hold the separator, such as "1,234".'
             ),
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxhawkes import limits
+from jaxhawkes.data.table import spell
 from jaxhawkes.errors import InputError, unknown
 
 _CHOICES = {
@@ -61,4 +62,4 @@ def as_list(value: Any) -> list[str]:
     if value is None:
         return []
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    return [str(item).strip() for item in (value if several else [value])]
+    return [spell(item) for item in (value if several else [value])]

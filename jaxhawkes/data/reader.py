@@ -4,7 +4,8 @@ import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from jaxhawkes.data import columns, wide as wide_tables
+from jaxhawkes.data import columns
+from jaxhawkes.data import wide as wide_tables
 from jaxhawkes.data.cases import Cases
 from jaxhawkes.data.loading import load
 from jaxhawkes.data.long import read_long
@@ -82,9 +83,7 @@ def read_cases(
         count_column=count_column,
         region_column=region_column,
         region=as_list(region),
-        where={
-            name: as_list("" if value is None else value) for name, value in (where or {}).items()
-        },
+        where={name: as_list(value) or [""] for name, value in (where or {}).items()},
         sum=sum,
         start=start,
         end=end,

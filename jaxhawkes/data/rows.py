@@ -44,6 +44,9 @@ class Rows:
     def cell(self, name: str, place: int) -> str:
         return self.table.cell(name, self.frame.index[place])
 
+    def line(self, place: int) -> int:
+        return self.table.frame.index[self.frame.index[place]]
+
     def where(self, place: int) -> str:
         row = self.frame.iloc[place]
         region = "" if row["region"] == "all" else f" in {row['region']!r}"
@@ -73,16 +76,20 @@ class Rows:
                 if stray or length >= limits.MAX_DAYS:
                     bad[used[gap if before < after else gap + 1]] = True
                     continue
-            total += min(length, 7 * (stop - start)) if len(starts) == 1 else length
+            total += length
         self.reject(
             bad,
             lambda place: (
-                f"The date {self.where(place)} (row {self.table.frame.index[self.frame.index[place]]}) "
-                f"lies years from the others, or makes the series longer than {limits.MAX_DAYS:,} "
-                "days. Correct it if the year is mistyped, or narrow the dates with --start and --end."
+                f"The date {self.where(place)} (row {self.line(place)}) lies years from the "
+                f"others, or makes the series longer than {limits.MAX_DAYS:,} days. Correct it "
+                "if the year is mistyped, or narrow the dates with --start and --end."
             ),
         )
-        check_rows(total)
+        if total > limits.MAX_ROWS:
+            raise InputError(
+                f"The regions span {total:,} days in all; the limit is {limits.MAX_ROWS:,}. "
+                "Choose fewer with --region, --start or --end."
+            )
 
     def _repeats(self) -> np.ndarray:
         """Which rows have the region, date and vintage of the row before."""

@@ -1,6 +1,7 @@
 """A table of any origin, seen as named columns of text."""
 
 import datetime
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -58,7 +59,10 @@ class Table:
 
     def column(self, name: str) -> Column:
         if name not in self._columns:
-            codes, distinct = pd.factorize(self.frame[name], use_na_sentinel=False)
+            try:
+                codes, distinct = pd.factorize(self.frame[name], use_na_sentinel=False)
+            except (TypeError, NotImplementedError):  # cells that hold lists
+                codes, distinct = pd.factorize(self.frame[name].map(spell))
             self._columns[name] = Column(codes, []).renamed([spell(v) for v in distinct.tolist()])
         return self._columns[name]
 
@@ -88,7 +92,7 @@ class Table:
 def spell(cell: Any) -> str:
     """A cell as trimmed text; empty if it is missing."""
     if isinstance(cell, str):
-        text = cell.strip(_SPACES)
+        text = unicodedata.normalize("NFC", cell.strip(_SPACES))
         if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():
             return text[2:-1]  # how exports keep leading zeros from Excel
         return unprotect(text)

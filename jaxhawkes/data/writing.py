@@ -58,6 +58,6 @@ def _word(value: object) -> str:
         return protect(value)
     if isinstance(value, pd.Timestamp | np.datetime64):
         return str(value)[:10]
-    if isinstance(value, float | np.floating) and abs(value) < 2**53 and value == int(value):
-        return str(int(value))
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value)) if abs(float(value)) < 2**53 else str(value)
     return str(value)

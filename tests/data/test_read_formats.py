@@ -77,10 +77,22 @@ def test_number_spellings(cells):
 
 @pytest.mark.parametrize(
     "style",
-    ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%y", "%Y%m%d", "%Y/%m/%d 00:00:00+00", "%Y-%m-%dT23:30:00-05:00",
-     "%d-%b-%y", "%B %d, %Y", "%A %dth %B %Y", "%d. März %Y", "%m/%d/%Y 12:00:00 AM", "%y-%m-%d",
-     "%Y年%m月%d日"],
-)  # fmt: skip
+    [
+        "%d/%m/%Y",
+        "%m/%d/%y",
+        "%d.%m.%y",
+        "%Y%m%d",
+        "%Y/%m/%d 00:00:00+00",
+        "%Y-%m-%dT23:30:00-05:00",
+        "%d-%b-%y",
+        "%B %d, %Y",
+        "%A %dth %B %Y",
+        "%d. März %Y",
+        "%m/%d/%Y 12:00:00 AM",
+        "%y-%m-%d",
+        "%Y年%m月%d日",
+    ],
+)
 def test_date_spellings(style):
     check(io.StringIO(FRAME.assign(date=[d.strftime(style) for d in DATES]).to_csv(index=False)))
 

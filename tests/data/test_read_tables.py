@@ -117,9 +117,27 @@ def test_regions_stay_text_and_one_fault_spares_the_rest():
 
 
 def test_places_that_share_a_name_are_told_apart():
-    text = "date,county,state,fips,cases,deaths / 2021-01-01,Lake,Ohio,39085,4,0 / 2021-01-01,Lake,Utah,49001,6,1 / 2021-01-01,Polk,Utah,49003,6,1"
+    text = (
+        "date,county,state,fips,cases,deaths / 2021-01-01,Lake,Ohio,39085,4,0 / "
+        "2021-01-01,Lake,Utah,49001,6,1 / 2021-01-01,Polk,Utah,49003,6,1"
+    )
     assert read(text).regions == ("Lake, Ohio", "Lake, Utah", "Polk, Utah")
     assert rows(read(text, region="49001"))[0][2] == 6
+
+
+@pytest.mark.parametrize("name", ["No. of cases", "case", "Fälle", "metric_value"])
+def test_counts_beside_a_row_number(name):
+    cases = read(f"id,date,{name} / 1,2021-01-01,9 / 2,2021-01-02,4 / 3,2021-01-03,9")
+    assert cases.table["count"].tolist() == [9, 4, 9]
+
+
+def test_codes_keep_their_zeros_when_all_are_digits():
+    assert read("date,fips,n / 2021-01-01,06,1 / 2021-01-01,36,2").regions == ("06", "36")
+
+
+def test_weeks_past_new_year_need_a_year():
+    with pytest.raises(InputError, match="column of years"):
+        read("season,week,n / 2020/21,52,3 / 2020/21,1,9")
 
 
 def test_choice_of_counts():
