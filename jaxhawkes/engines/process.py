@@ -27,6 +27,8 @@ TREND_MEMORY = 14.0
 REPORTING_MEMORY = 5.0
 # R is held where arithmetic stays finite; no epidemic comes near either end.
 _LOG_R_RANGE = (-12.0, 6.0)
+# Under a mesh with an axis of this name, the particles are split along it.
+PARTICLE_AXIS = "particles"
 
 
 class Constants(NamedTuple):
@@ -100,12 +102,19 @@ class Process:
         """The same process on a grid engine, which needs no tables."""
         return dataclasses.replace(self, engine=engine)
 
-    def scale(self, name: str, constants: Constants) -> Float[Array, " particles"]:
-        """One of the model's scales, learned or fixed, for each particle."""
+    def at(self, scales: Float[Array, " learned"]) -> "Process":
+        """The same process with its learned scales fixed at these values, in prior units."""
+        model = self.model
+        values = zip(model.learned, scales, strict=True)
+        fixed = {name: from_normal(getattr(model, name), value) for name, value in values}
+        return dataclasses.replace(self, model=model.replace(**fixed))
+
+    def scale(self, name: str, constants: Constants) -> Float[Array, " #particles"]:
+        """One of the model's scales: for each particle if it is learned, else once for all."""
         value = getattr(self.model, name)
         if name in self.model.learned:
             return from_normal(value, constants.scales[self.model.learned.index(name)])
-        return jnp.full(constants.scales.shape[1:], value)
+        return jnp.full(1, value)
 
     def effects(self, constants: Constants) -> Float[Array, "covariates particles"]:
         """The change in log R per unit of each covariate."""
@@ -153,7 +162,7 @@ class Process:
         whole = jnp.floor(means)
         daily = whole + (jax.random.uniform(round_key, means.shape) < means - whole)
         seeds = self.engine.start(place_key, self.lags, daily, self.model.seeds.times)
-        return self.start_from(noise, seeds)
+        return _sharded(self.start_from(noise, seeds))
 
     def draw_start(self, key: PRNGKeyArray, particles: int) -> State:
         """First states from the prior."""
@@ -233,6 +242,18 @@ class Process:
         """The chosen particles."""
         rest = take_last(state._replace(infections=None), indices)  # type: ignore[arg-type]
         return rest._replace(infections=self.engine.take(state.infections, indices))
+
+
+def _sharded(state: State) -> State:
+    """The state split over `PARTICLE_AXIS`, if there is one; the compiler takes it from there."""
+    if PARTICLE_AXIS not in jax.sharding.get_abstract_mesh().auto_axes or state.infections.events:
+        return state
+
+    def split(leaf: Array) -> Array:
+        spec = jax.P(*[None] * (leaf.ndim - 1), PARTICLE_AXIS)
+        return jax.lax.with_sharding_constraint(leaf, spec)
+
+    return jax.tree.map(split, state)
 
 
 def _fade(value: Array, normal: Array | None, days: Scalar, memory: float) -> Array:

@@ -18,7 +18,7 @@ from jaxhawkes.inference.linearisation import Layout, Reference, rough_reference
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Timeline
 
-_ROUNDS, _STEPS_PER_ROUND = 14, 5
+_ROUNDS, _STEPS_PER_ROUND = 10, 5
 _REACH = 1.5  # of the finite differences, in posterior sd
 _WIDENING = 1.1  # so that the proposal of the scales covers their posterior
 
@@ -40,7 +40,7 @@ def require_daily_grid(engine: object, timeline: Timeline, method: str) -> None:
         raise InputError(f"The {method} method needs a timeline built with daily=True.")
 
 
-def _improve(layout: Layout, guide: Guide) -> tuple[Guide, Array]:
+def _improve(process: Process, guide: Guide) -> tuple[Guide, Array]:
     """One Newton step on the scales, by differences as wide as their posterior; and its length."""
     count = len(guide.centre)
     pairs = list(itertools.combinations(range(count), 2))
@@ -49,9 +49,9 @@ def _improve(layout: Layout, guide: Guide) -> tuple[Guide, Array]:
     points = guide.centre + _REACH * np.concatenate([0 * rays[:1], rays, -rays]) @ guide.axes.T
 
     def log_posterior(scales: Array) -> Array:
-        return sweep(layout, guide.reference, scales).log_evidence - scales @ scales / 2
+        return sweep(Layout(process.at(scales)), guide.reference).log_evidence - scales @ scales / 2
 
-    values = jax.lax.map(log_posterior, points)
+    values = jax.vmap(log_posterior)(points)
     drops = jnp.nan_to_num(values[0] - values[1:], nan=50.0).reshape(2, -1)
     bends = drops.sum(axis=0) / _REACH**2
     curvature = jnp.diag(bends[:count])
@@ -69,9 +69,9 @@ def _improve(layout: Layout, guide: Guide) -> tuple[Guide, Array]:
     axes = directions * jnp.maximum(precisions, 1.0) ** -0.5
     move = axes @ (axes.T @ (inverse.T @ slope))
     move *= jnp.minimum(1.0, 0.8 / jnp.abs(move).max())
-    length = jnp.linalg.norm(inverse @ move) + jnp.abs(jnp.log(jnp.abs(bends))).max() / 2
+    growth = jnp.log(jnp.linalg.norm(inverse @ axes, axis=0))
     # Once settled, keep the axes along which the two sides' widths were measured.
-    settled = length < 0.5
+    settled = (jnp.linalg.norm(inverse @ move) < 0.6) & (jnp.abs(growth).max() < 0.35)
     stretch = _REACH / jnp.sqrt(2 * jnp.clip(drops[:, :count], 0.4, 4.0))
     measured = guide._replace(stretch=stretch)
     moved = Guide(guide.reference, guide.centre + move, axes, jnp.ones_like(stretch))
@@ -82,17 +82,22 @@ def _improve(layout: Layout, guide: Guide) -> tuple[Guide, Array]:
 def find_guide(model: Model, engine: Grid, timeline: Timeline) -> Guide:
     """Fit the smooth version of the model. No randomness enters, so runs can share the result."""
     require_daily_grid(engine, timeline, "guided")
-    layout = Layout(Process.build(model, engine, timeline))
+    process = Process.build(model, engine, timeline)
     count = len(model.learned)
     guide = Guide(
-        rough_reference(layout), jnp.zeros(count), 0.25 * jnp.eye(count), jnp.ones((2, count))
+        rough_reference(Layout(process)),
+        jnp.zeros(count),
+        0.25 * jnp.eye(count),
+        jnp.ones((2, count)),
     )
 
     def one_round(carry: tuple[Guide, Array, int]) -> tuple[Guide, Array, int]:
         guide, _, done = carry
         steps = _STEPS_PER_ROUND if count else _ROUNDS * _STEPS_PER_ROUND
-        guide = guide._replace(reference=find_mode(layout, guide.reference, guide.centre, steps))
-        guide, settled = _improve(layout, guide) if count else (guide, jnp.asarray(True))
+        guide = guide._replace(
+            reference=find_mode(Layout(process.at(guide.centre)), guide.reference, steps)
+        )
+        guide, settled = _improve(process, guide) if count else (guide, jnp.asarray(True))
         return guide, settled, done + 1
 
     start = (guide, jnp.asarray(False), 0)

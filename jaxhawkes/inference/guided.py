@@ -29,11 +29,10 @@ _ISLAND_PARTICLES, _MOST_ISLANDS = 200, 64
 
 
 def _steered(
-    key: PRNGKeyArray, conditional: Conditional, centre: Array, distance: Array
+    normals: Array, conditional: Conditional, centre: Array, distance: Array
 ) -> tuple[Float[Array, "noises particles"], Float[Array, " particles"]]:
     """Noise from the guide's Gaussian, and the log of the prior's density over that one."""
     gain, spread = conditional
-    normals = jax.random.normal(key, (len(centre), distance.shape[-1]))
     noise = (centre + gain[:, -1])[:, None] + product(gain[:, :-1], distance)
     noise += product(spread, normals)
     return noise, (normals**2 - noise**2).sum(axis=0) / 2 + jnp.log(jnp.diag(spread)).sum()
@@ -50,25 +49,29 @@ def _island(
     threshold: Scalar,
 ) -> Posterior:
     """One twisted filter, at given scales."""
+    process = process.at(scales)
     layout = Layout(process)
-    found = sweep(layout, reference, scales)
+    found = sweep(layout, reference)
 
     def look_ahead(key: Array, state: State, _: Array, step: Steps, given: Any) -> tuple:
-        cost, _, centre, _ = given
+        cost, centre, *_ = given
         distance = layout.distance(state, centre)
         slope = product(cost[:-1, :-1], distance) / 2 + cost[:-1, -1:]
-        return -(distance * slope).sum(axis=0), given
+        # As a product the sum is several times faster on a CPU.
+        return -product(jnp.ones(len(slope)), distance * slope), given
 
     def propose(key: Array, state: State, step: Steps, given: Any) -> tuple[State, Record, Array]:
-        _, conditional, centre, noise_centre = given
-        noise, log_ratio = _steered(key, conditional, noise_centre, layout.distance(state, centre))
+        _, centre, *steering = given
+        noise, log_ratio = _steered(*steering, layout.distance(state, centre))
         return *process.advance(layout.noise(noise), state, step), log_ratio
 
-    noise_key, seed_key, filter_key, smooth_key = jax.random.split(key, 4)
+    start_key, seed_key, noise_key, filter_key, smooth_key = jax.random.split(key, 5)
+    normals = jax.random.normal(start_key, (layout.start_noises, particles))
     nowhere = jnp.zeros((0, particles))
-    noise, log_ratio = _steered(noise_key, found.start, reference.start_noise, nowhere)
-    first = process.start(seed_key, layout.start_noise(noise, scales))
-    inputs = (found.costs, found.steps, reference.states, reference.noise)
+    noise, log_ratio = _steered(normals, found.start, reference.start_noise, nowhere)
+    first = process.start(seed_key, layout.start_noise(noise))
+    normals = jax.random.normal(noise_key, (*reference.noise.shape, particles))
+    inputs = (found.costs, reference.states, normals, found.steps, reference.noise)
     last, history = run_filter(
         filter_key,
         process,
@@ -80,7 +83,9 @@ def _island(
     )
     # Between counts a twisted filter's weights mean something only with the next look-ahead.
     history = history._replace(ess=jnp.append(history.ess_ahead[1:], history.ess[-1]))
-    return smooth(smooth_key, process, first, last, history, draws, None)
+    posterior = smooth(smooth_key, process, first, last, history, draws, None)
+    constants = posterior.last.constants._replace(scales=jnp.tile(scales[:, None], draws))
+    return posterior._replace(last=posterior.last._replace(constants=constants))
 
 
 def _merge(key: PRNGKeyArray, islands: Posterior, log_ratios: Array, draws: int) -> Posterior:

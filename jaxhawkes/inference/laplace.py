@@ -4,6 +4,7 @@ Quadratics are matrices on vectors that end in 1, so one matrix holds curvature,
 Every pass is one scan, and costs time and memory in proportion to the series' length.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ from jaxhawkes.inference.linearisation import Layout, Reference, pseudo_counts
 
 _LONGEST_MOVE = 1.0  # of any log quantity in one Gauss-Newton step
 _CONVERGED = 0.02
+_FEW_ROWS = 6
 
 
 class Conditional(NamedTuple):
@@ -39,7 +41,16 @@ def product(left: Array, right: Array) -> Array:
     return jnp.matmul(left, right, precision="highest")
 
 
-def _integrate_out(cost: Array, centre: Float[Array, " noises"]) -> tuple[Array, Conditional]:
+def _outer_sum(left: Array, right: Array) -> Array:
+    """`left.T @ right`. With a few rows, one fused loop is several times faster than a product."""
+    if len(left) > _FEW_ROWS:
+        return product(left.T, right)
+    return reduce(jnp.add, (a[:, None] * b for a, b in zip(left, right, strict=True)))
+
+
+def _integrate_out(
+    cost: Array, centre: Float[Array, " noises"]
+) -> tuple[Array, Conditional, Array]:
     """Add the leading variables' standard normal prior to a cost, and integrate them out.
 
     Elimination row by row: for so few rows a LAPACK call costs more than the arithmetic.
@@ -59,53 +70,51 @@ def _integrate_out(cost: Array, centre: Float[Array, " noises"]) -> tuple[Array,
         return rows, log_determinant + jnp.log(pivot)
 
     rows, log_determinant = jax.lax.fori_loop(
-        0, count, eliminate, (rows, jnp.zeros(())), unroll=count <= 4
+        0, count, eliminate, (rows, jnp.zeros(())), unroll=count <= _FEW_ROWS
     )
     whitened, spread = rows[:, count:size], rows[:, size:].T
-    rest = cost[count:, count:] - product(whitened.T, whitened)
-    rest = rest.at[-1, -1].add(centre @ centre + log_determinant)
-    return (rest + rest.T) / 2, Conditional(-product(spread, whitened), spread)
+    rest = cost[count:, count:] - _outer_sum(whitened, whitened)
+    constant = rest[-1, -1] + centre @ centre + log_determinant
+    # The constant leaves the matrix, where it would swamp the small terms.
+    last = jnp.arange(size - count) == size - count - 1
+    rest = jnp.where(last[:, None] & last, 0.0, rest)
+    return rest, Conditional(-_outer_sum(spread.T, whitened), spread), constant
 
 
-def sweep(layout: Layout, reference: Reference, scales: Float[Array, " learned"]) -> Sweep:
+def sweep(layout: Layout, reference: Reference) -> Sweep:
     """Linearise about `reference`, and gather the counts' information from the last day back."""
     steps, head = layout.process.timeline.steps, layout.head
-    points = jnp.concatenate([reference.noise, reference.states], axis=1)
-
-    def linearised(point: Array, step: Array) -> tuple[Array, Array]:
-        value, pull_back = jax.vjp(lambda at: layout.step(at, scales, step), point)
-        return value, jax.vmap(pull_back)(jnp.eye(len(value)))[0]
-
-    values, slopes = jax.vmap(linearised)(points, steps)
+    values, slopes = jax.vmap(layout.linearise)(reference.noise, reference.states, steps)
     next_heads = jnp.concatenate([reference.states[1:, :head], values[-1:, 1:]])
     gaps = values - jnp.concatenate([reference.log_means[:, None], next_heads], axis=1)
     maps = jnp.concatenate([slopes, gaps[:, :, None]], axis=2)
-    value, slope, curvature = pseudo_counts(layout.process, scales, reference.log_means)
+    value, slope, curvature = pseudo_counts(layout.process.model, steps, reference.log_means)
     one = 1.0 * (jnp.arange(maps.shape[-1]) == maps.shape[-1] - 1)
 
     def one_step(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple]:
         step_map, centre, slope, curvature = inputs
 
         def pulled(rows: Array) -> Array:
-            return product(step_map[1:].T, rows[:head]) + layout.uncarried(rows[head:])
+            return _outer_sum(step_map[1:], rows[:head]) + layout.uncarried(rows[head:])
 
         seen = step_map[0]
-        cost = pulled(pulled(later).T)
+        cost = pulled(pulled((later + later.T) / 2).T)
         cost += seen[:, None] * (curvature * seen + slope * one) + one[:, None] * (slope * seen)
-        cost, conditional = _integrate_out(cost, centre)
-        # The constant leaves the matrix, where it would swamp the small terms.
-        return cost.at[-1, -1].set(0.0), (cost.at[-1, -1].set(0.0), conditional, cost[-1, -1])
+        cost, conditional, constant = _integrate_out(cost, centre)
+        return cost, (cost, conditional, constant)
 
     nothing = jnp.zeros((layout.size + 1, layout.size + 1))
     inputs = (maps, reference.noise, slope, curvature)
     cost, (costs, conditionals, constants) = jax.lax.scan(one_step, nothing, inputs, reverse=True)
 
-    gap = layout.first(reference.start_noise, scales) - reference.states[0]
-    start_slopes = jax.jacfwd(layout.first)(reference.start_noise, scales)
+    gap = layout.first(reference.start_noise) - reference.states[0]
+    start_slopes = jax.jacfwd(layout.first)(reference.start_noise)
     start_map = jnp.concatenate([start_slopes, gap[:, None]], axis=1)
     whole = jnp.concatenate([start_map, one[None, -start_map.shape[1] :]])
-    rest, start = _integrate_out(product(whole.T, product(cost, whole)), reference.start_noise)
-    log_evidence = -(constants / 2 + value).sum() - rest[0, 0] / 2
+    _, start, constant = _integrate_out(
+        product(whole.T, product(cost, whole)), reference.start_noise
+    )
+    log_evidence = -(constants / 2 + value).sum() - constant / 2
     return Sweep(start, conditionals, costs, start_map, maps, log_evidence)
 
 
@@ -124,14 +133,12 @@ def newton_move(layout: Layout, found: Sweep) -> Reference:
     return Reference(start_noise, *moves)
 
 
-def find_mode(
-    layout: Layout, reference: Reference, scales: Float[Array, " learned"], most_steps: int
-) -> Reference:
+def find_mode(layout: Layout, reference: Reference, most_steps: int) -> Reference:
     """Damped Gauss-Newton steps: each is bounded, and halved when it undoes the last."""
 
     def one_step(carry: tuple) -> tuple:
         reference, last, damping, _, taken = carry
-        move = newton_move(layout, sweep(layout, reference, scales))
+        move = newton_move(layout, sweep(layout, reference))
         bounded = jax.tree.map(lambda x: jnp.clip(x, -_LONGEST_MOVE, _LONGEST_MOVE), move)
         watched = bounded.states[:, layout.head - 1]  # the log of each day's infections
         undone = watched @ last < -0.5 * (last @ last)

@@ -14,6 +14,7 @@ from jaxhawkes.engines.base import Infections
 from jaxhawkes.engines.grid import Expected
 from jaxhawkes.engines.process import Constants, Noise, Process, StartNoise, State
 from jaxhawkes.model import counts
+from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import WEEK, Steps
 
 _FLOOR = 1e-4  # keeps the log of no infections finite
@@ -33,7 +34,7 @@ class Reference(NamedTuple):
 
 
 class Layout:
-    """The translation between a process's states and noise, and flat vectors."""
+    """The translation between states and noise, and flat vectors, for a process at fixed scales."""
 
     def __init__(self, process: Process) -> None:
         model, steps = process.model, process.timeline.steps
@@ -53,30 +54,24 @@ class Layout:
         trend = rows[1] if self.has_trend else None
         return rows[0], trend, rows[self.walks - 1] if self.has_reporting else None
 
-    def _constants(self, rows: Array, scales: Float[Array, " learned"]) -> Constants:
-        each = jnp.broadcast_to(scales[:, None], (len(scales), rows.shape[-1]))
-        return Constants(each, rows[: self.weekdays], rows[self.weekdays :])
+    def _constants(self, rows: Array) -> Constants:
+        return Constants(rows[:0], rows[: self.weekdays], rows[self.weekdays :])
 
-    def start_noise(self, rows: Float[Array, "start particles"], scales: Array) -> StartNoise:
+    def start_noise(self, rows: Float[Array, "start particles"]) -> StartNoise:
         seeds, rest = rows[self.walks : self.walks + 2], rows[self.walks + 2 :]
-        return StartNoise(*self._walks(rows), seeds, self._constants(rest, scales))
+        return StartNoise(*self._walks(rows), seeds, self._constants(rest))
 
     def noise(self, rows: Float[Array, "noises particles"]) -> Noise:
         return Noise(*self._walks(rows), rows[None, self.walks :])
 
-    def _parts(self, state: State) -> tuple[Array, Array, Array]:
+    def _parts(self, state: State, floor: float = _FLOOR) -> tuple[Array, Array, Array]:
         """The scalars, the positive amounts and the constants."""
-        scalars = [x for x in (state.log_r, state.trend, state.reporting) if x is not None]
-        days = jnp.stack([x[::-1] for x in state.infections[:2] if x is not None], axis=1)
-        amounts = jnp.concatenate([state.due[None], days.reshape(-1, len(state.due))]) + _FLOOR
-        return jnp.stack(scalars), amounts, jnp.concatenate(state.constants[1:])
-
-    def flatten(self, state: State) -> Float[Array, "size particles"]:
-        scalars, amounts, constants = self._parts(state)
-        return jnp.concatenate([scalars, jnp.log(amounts), constants])
+        days = jnp.stack([x[::-1] for x in _present(state.infections[:2])], axis=1)
+        amounts = jnp.concatenate([state.due[None], days.reshape(-1, len(state.due))]) + floor
+        return jnp.stack(_present(state[:3])), amounts, jnp.concatenate(state.constants[1:])
 
     def distance(self, state: State, centre: Float[Array, " size"]) -> Array:
-        """`flatten(state) - centre` to first order, but tame where a particle has no infections."""
+        """The flat state less `centre` to first order, but tame where there are no infections."""
         scalars, amounts, constants = self._parts(state)
         centre = centre[:, None]
         usual = jnp.exp(centre[self.walks : self.window_end])
@@ -89,26 +84,41 @@ class Layout:
             ]
         )
 
-    def state(self, rows: Float[Array, "size particles"], scales: Array) -> State:
-        amounts = jnp.exp(rows[self.walks : self.window_end]) - _FLOOR
-        days = amounts[1:].reshape(-1, self.per_day, rows.shape[-1])[::-1]
-        infections = Infections(days[:, 0], days[:, 1] if self.per_day == 2 else None)
-        constants = self._constants(rows[self.window_end :], scales)
-        return State(*self._walks(rows), amounts[0], constants, infections)
-
-    def first(self, start_noise: Float[Array, " start"], scales: Array) -> Float[Array, " size"]:
+    def first(self, start_noise: Float[Array, " start"]) -> Float[Array, " size"]:
         """The smooth first state."""
-        noise = self.start_noise(start_noise[:, None], scales)
+        noise = self.start_noise(start_noise[:, None])
         seeds = self.process.seed_means(noise.seeds)
         infections = Infections(seeds, seeds if self.per_day == 2 else None)
-        return self.flatten(self.process.start_from(noise, infections))[:, 0]
+        scalars, amounts, constants = self._parts(self.process.start_from(noise, infections))
+        return jnp.concatenate([scalars, jnp.log(amounts), constants])[:, 0]
 
-    def step(self, point: Float[Array, " noises+size"], scales: Array, step: Steps) -> Array:
-        """From a step's noise and state: the log mean of its count, then the next state's head."""
-        noise, state = point[: self.noises, None], point[self.noises :, None]
-        after, record = self.process.advance(self.noise(noise), self.state(state, scales), step)
-        log_mean = jnp.log(record.mean + _PSEUDO_COUNT)
-        return jnp.concatenate([log_mean, self.flatten(after)[: self.head, 0]])
+    def linearise(
+        self, noise: Float[Array, " noises"], state: Float[Array, " size"], step: Steps
+    ) -> tuple[Float[Array, " 1+head"], Float[Array, "1+head noises+size"]]:
+        """The log mean of a step's count and the next state's head, with their Jacobian."""
+
+        def outcome(noise: Noise, state: State) -> list[Array]:
+            after, record = self.process.advance(noise, state, step)
+            newest = [x[0] for x in record.flow[:2] if x is not None]
+            amounts = [jnp.log(x + _FLOOR) for x in (after.due, *newest)]
+            return [jnp.log(record.mean + _PSEUDO_COUNT), *_present(after[:3]), *amounts]
+
+        # Differentiating by parts, and flattening after, spares the compiler a tangle of slices.
+        rows = state[:, None]
+        amounts = jnp.exp(rows[self.walks : self.window_end])
+        days = (amounts[1:] - _FLOOR).reshape(-1, self.per_day, 1)[::-1]
+        infections = Infections(days[:, 0], days[:, 1] if self.per_day == 2 else None)
+        constants = self._constants(rows[self.window_end :])
+        point = State(*self._walks(rows), amounts[0] - _FLOOR, constants, infections)
+        values, pull_back = jax.vjp(outcome, self.noise(noise[:, None]), point)
+
+        def row(chosen: Array) -> Array:
+            by_noise, by_state = pull_back(list(chosen[:, None]))
+            scalars, by_amounts, by_constants = self._parts(by_state, floor=0.0)
+            noises = [jnp.stack(_present(by_noise[:3])), by_noise.infections[0]]
+            return jnp.concatenate([*noises, scalars, by_amounts * amounts, by_constants])[:, 0]
+
+        return jnp.concatenate(values), jax.vmap(row)(jnp.eye(len(values)))
 
     def carried(self, state: Float[Array, " size"]) -> Float[Array, " size-head"]:
         """The part of the next state that is copied from this one."""
@@ -123,22 +133,24 @@ class Layout:
         return jnp.concatenate([front, rows[:kept], oldest, rows[kept:]])
 
 
+def _present(parts: tuple) -> list[Array]:
+    return [part for part in parts if part is not None]
+
+
 def pseudo_counts(
-    process: Process, scales: Array, log_means: Float[Array, " steps"]
+    model: Model, steps: Steps, log_means: Float[Array, " steps"]
 ) -> tuple[Array, Array, Array]:
     """Each count's negative log density at `log_means`, with its slope and its curvature.
 
     With anomalies, the two kinds of count are averaged by their posterior shares, as in EM.
     """
-    steps, anomalies = process.timeline.steps, process.model.anomalies
     seen = ~jnp.isnan(steps.count)
     count, mean = jnp.where(seen, steps.count, 0.0) + _PSEUDO_COUNT, jnp.exp(log_means)
-    constants = Constants(scales[:, None], *[jnp.zeros((0, 1))] * 2)
-    dispersion = process.scale("dispersion", constants) * steps.noise_scale
+    dispersion, anomalies = model.dispersion * steps.noise_scale, model.anomalies
     if anomalies is None:
         joint, dispersions = counts.log_density(count, mean, dispersion)[None], dispersion[None]
     else:
-        joint = counts.log_densities(count, mean, dispersion, anomalies)
+        joint = jnp.stack(counts.log_densities(count, mean, dispersion, anomalies))
         dispersions = jnp.stack([dispersion, dispersion * counts.ANOMALY_INFLATION])
     shares, inflation = jax.nn.softmax(joint, axis=0), 1 + dispersions * mean
     slope = (shares * (mean - count) / inflation).sum(axis=0)
@@ -150,7 +162,7 @@ def pseudo_counts(
 def rough_reference(layout: Layout) -> Reference:
     """A first path from the smoothed counts, moved back by the delay."""
     process = layout.process
-    steps, scales = process.timeline.steps, jnp.zeros(len(process.model.learned))
+    steps = process.timeline.steps
     start_noise = jnp.zeros(layout.start_noises)
     infections = process.timeline.rough_reports / process.model.ascertainment + _FLOOR
 
@@ -165,6 +177,6 @@ def rough_reference(layout: Layout) -> Reference:
         walks = jnp.zeros(layout.walks).at[0].set(log_r)
         return jnp.concatenate([walks, amounts, layout.carried(state)]), state
 
-    _, states = jax.lax.scan(one_step, layout.first(start_noise, scales), (infections, steps))
+    _, states = jax.lax.scan(one_step, layout.first(start_noise), (infections, steps))
     log_means = jnp.log(jnp.nan_to_num(steps.count) + _PSEUDO_COUNT)
     return Reference(start_noise, states, jnp.zeros((len(states), layout.noises)), log_means)

@@ -58,8 +58,8 @@ def run_filter(
     everyone = jnp.arange(particles, dtype=jnp.int32)
 
     def one_step(carry: tuple[State, Array], inputs: Any) -> tuple[tuple[State, Array], History]:
-        (state, log_weights), (index, step, given) = carry, inputs
-        look_key, pick_key, move_key = jax.random.split(jax.random.fold_in(key, index), 3)
+        (state, log_weights), (keys, step, given) = carry, inputs
+        look_key, pick_key, move_key = keys
         promise, memo = parts.look_ahead(look_key, state, log_weights, step, given)
         ahead, log_promised = normalise(log_weights + promise)
         ess_ahead = effective_size(ahead)
@@ -82,6 +82,7 @@ def run_filter(
         stats = (increment, ess, ess_ahead, invalid.any())
         return (state, log_weights), History(record, ancestors, log_weights, *stats)
 
-    inputs = (jnp.arange(len(steps.days)), steps, parts.inputs)
+    # A longer split begins with the shorter one, so padding the steps changes no draw.
+    inputs = (jax.random.split(key, (len(steps.days), 3)), steps, parts.inputs)
     (last, _), history = jax.lax.scan(one_step, (first, log_weights - jnp.log(particles)), inputs)
     return last, history

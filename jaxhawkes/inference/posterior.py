@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxhawkes.engines.base import Infections
@@ -40,7 +41,8 @@ def named_parameters(
 ) -> dict[str, Float[Array, "... draws"]]:
     """The constants in their own units: scales, `weekday` factors and covariate `effects`."""
     present = [name for name in SCALES if getattr(process.model, name) is not None]
-    named = {name: process.scale(name, constants) for name in present}
+    draws = constants.scales.shape[1:]
+    named = {name: jnp.broadcast_to(process.scale(name, constants), draws) for name in present}
     if len(constants.weekday):
         named["weekday"] = process.weekday_factors(constants)
     if len(constants.effects):

@@ -43,12 +43,13 @@ class NegativeBinomial(dist.NegativeBinomial2):
     def __init__(self, mean: ArrayLike, dispersion: ArrayLike) -> None:
         size = 1 / jnp.maximum(dispersion, POISSON_DISPERSION)
         super().__init__(mean, size, validate_args=False)
-        self.expected = jnp.asarray(mean)
+        # The parent's copies are broadcast, which would repeat the work on a shared size.
+        self.expected, self.size = jnp.asarray(mean), size
 
-    pytree_data_fields = ("expected",)
+    pytree_data_fields = ("expected", "size")
 
     def log_prob(self, value: ArrayLike) -> Array:
-        size, possible, seen = self.concentration, self.expected > 0, jnp.asarray(value) > 0
+        size, possible, seen = self.size, self.expected > 0, jnp.asarray(value) > 0
         mean, count = jnp.where(possible, self.expected, 1.0), jnp.where(seen, value, 1.0)
         total, pooled = count + size, mean + size
         positive = (
@@ -71,11 +72,11 @@ def log_densities(
     mean: Float[Array, "*shape"],
     dispersion: Float[Array, "*shape"],
     anomalies: Scalar,
-) -> Float[Array, "2 *shape"]:
+) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
     """The joint log density of a count and of its being ordinary, then anomalous."""
-    both = jnp.stack([dispersion, dispersion * ANOMALY_INFLATION])
-    shares = jnp.stack([jnp.log1p(-anomalies), jnp.log(anomalies)])
-    return NegativeBinomial(mean, both).log_prob(count) + shares.reshape(2, *[1] * mean.ndim)
+    ordinary = NegativeBinomial(mean, dispersion).log_prob(count)
+    anomalous = NegativeBinomial(mean, dispersion * ANOMALY_INFLATION).log_prob(count)
+    return ordinary + jnp.log1p(-anomalies), anomalous + jnp.log(anomalies)
 
 
 def log_density(
