@@ -61,6 +61,7 @@ class Events:
     capacity: int = 4096
     record: bool = False
     per_step: int | None = None
+    varied: bool = False  # whether `memory` counts each person's infectiousness
 
     def __post_init__(self) -> None:
         for size in (self.capacity, self._births):
@@ -84,11 +85,15 @@ class Events:
         new = (rates + model.import_rate) * days
         reached = np.cumsum(np.concatenate([[0], seeds, np.repeat(new / days.clip(1), days)]))
         start = np.asarray(steps.start)
-        held = reached[start + days + window] - reached[(start + 1 - days).clip(0, start)]
-        # Any one step can surprise; the last ones, which no count has checked, most of all.
-        per_step = 3 * new.max() + 3 * new[days > 0][-1]
-        capacity = 1.5 * held.max() + per_step / 2
-        return cls(_rounded(capacity), record, _rounded(per_step) if record else None)
+        # A step's infections leave together, once its last day is out of the window.
+        edges = np.append(np.arange(window), start + window)
+        oldest = edges[np.searchsorted(edges, start, side="right") - 1]
+        held = reached[start + days + window] - reached[oldest]
+        # Any one step can surprise; the last, which no count has checked, most of all.
+        surprise = new.max() + 3 * new[days > 0][-1]
+        capacity = _rounded(1.3 * held.max() + surprise)
+        per_step = min(_rounded(1.5 * new.max() + surprise), capacity) if record else None
+        return cls(capacity, record, per_step, model.superspreading is not None)
 
     def enlarged(self) -> "Events":
         """The same engine with twice the room."""
@@ -96,11 +101,15 @@ class Events:
         return dataclasses.replace(self, capacity=2 * self.capacity, per_step=per_step)
 
     def memory(self, particles: int, timeline: Timeline) -> int:
-        """About the most bytes that one filter needs, with superspreading or without."""
+        """About the most bytes that one filter needs."""
         steps = timeline.steps.days.shape[-1]
-        words = 2 * 2 * self.capacity + 12 * steps * timeline.width + 16 * timeline.window
+        words = (
+            2 * (1 + self.varied) * self.capacity
+            + 12 * steps * timeline.width
+            + 16 * timeline.window
+        )
         if self.record:
-            words += 3 * 2 * (steps + 1) * self._births
+            words += 2 * (2 + self.varied) * (steps + 1) * self._births
         return words * particles * jnp.result_type(float).itemsize
 
     @property

@@ -140,13 +140,16 @@ def drawn_tree(rng: np.random.Generator, model: Model, daily: Daily) -> Tree:
             cumulative = np.cumsum(np.append(mass, imports))
             picks = np.searchsorted(cumulative, rng.random(end - done) * cumulative[-1], "right")
             local = picks < len(mass)
-            times = time[done:end].copy()
+            parent[done:end] = np.where(local, oldest + picks, NO_PARENT)
+            times = time[done:end]
             times[local] = lags.child_times(rng, day, time[oldest + picks[local]])
-            # In a Poisson forest of n, roots less one are Binomial(n - 1, rate / (rate + n m)).
-            onward = r * infectiousness[done:end] @ lags.on_day(day, times)
-            share = cumulative[-1] / (cumulative[-1] + onward) if cumulative[-1] else 0.0
+            # In a Poisson forest of n, one root is chosen by its expected offspring, and each
+            # other infection is a root with the chance that outside pressure has of the total.
+            onward = np.cumsum(r * infectiousness[done:end] * lags.on_day(day, times))
+            root = done + np.searchsorted(onward, rng.random() * onward[-1])
+            for column in (time, parent, infectiousness):
+                column[done], column[root] = column[root], column[done]
+            share = cumulative[-1] / (cumulative[-1] + onward[-1]) if cumulative[-1] else 0.0
             size = 1 + rng.binomial(end - done - 1, share)
-            time[done : done + size] = times[:size]
-            parent[done : done + size] = np.where(local, oldest + picks, NO_PARENT)[:size]
             oldest, done, imports = done, done + size, 0.0
     return Tree(time, parent, infectiousness)
