@@ -57,7 +57,8 @@ def imprecision(job: Job, draws: Draws) -> str | None:
         return (
             f"Independent runs disagree: the Monte Carlo error of R is {errors.mean():.2f} "
             f"posterior sd on average, and {errors.max():.2f} on "
-            f"{draws.series.dates(errors.argmax())}. Another seed would give other numbers. {remedy}"
+            f"{draws.series.dates(errors.argmax())}. Another seed would give other numbers. "
+            f"{remedy}"
         )
     ess = draws.diagnostics.ess.sum(axis=0)
     if not chains and ess.min() < TINY_ESS * job.runs:

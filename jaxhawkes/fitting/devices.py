@@ -60,9 +60,11 @@ def spread(stage: Callable[..., Any], static: Hashable, layout: Layout) -> Any:
     """`stage(static, model, *unit)` as a jitted function of a model and stacked units."""
 
     def each_unit(model: Model, units: Any) -> Any:
+        def one(unit: Any) -> Any:
+            return stage(static, model, *unit)
+
         # Under vmap a cond computes both its branches, so a lone unit is not batched.
-        batch = None if layout.chunk == 1 else layout.chunk
-        return jax.lax.map(lambda unit: stage(static, model, *unit), units, batch_size=batch)
+        return jax.lax.map(one, units) if layout.chunk == 1 else jax.vmap(one)(units)
 
     def sharing_particles(model: Model, units: Any) -> Any:
         with jax.sharding.use_abstract_mesh(layout.mesh.abstract_mesh):

@@ -1,0 +1,86 @@
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from fit_fixtures import MODEL, QUICK
+from fit_worker import REGIONS
+
+import jaxhawkes as jh
+
+WORKER = Path(__file__).with_name("fit_worker.py")
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return jh.fit(REGIONS, MODEL, **QUICK)
+
+
+@pytest.fixture(scope="module")
+def launch(tmp_path_factory):
+    """Run a task in one process, or in two on loopback; returns their statuses and output."""
+    # A proxy would come between the processes, and a scheduler's variables would name others.
+    dropped = ("slurm", "http_proxy", "https_proxy", "grpc_proxy", "xla_flags", "jax_num_cpu")
+    environment = {k: v for k, v in os.environ.items() if not k.lower().startswith(dropped)}
+    environment["JAX_PLATFORMS"] = "cpu"
+    environment.setdefault("JAX_COMPILATION_CACHE_DIR", str(tmp_path_factory.mktemp("compiled")))
+
+    def run(task, folder, count):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        workers = []
+        try:
+            for index in range(count):
+                cluster = [str(port), str(index)] if count > 1 else []
+                with (folder / f"log{index}").open("w") as log:
+                    command = [sys.executable, WORKER, task, folder, *cluster]
+                    workers.append(
+                        subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+                    )
+            statuses = [worker.wait(timeout=400) for worker in workers]
+        finally:
+            for worker in workers:
+                worker.kill()
+        return statuses, [(folder / f"log{index}").read_text() for index in range(count)]
+
+    return run
+
+
+def assert_close(found, fit):
+    """Within rounding if the programs round alike, and else within Monte Carlo error."""
+    wanted = fit.estimates[: len(found)]
+    assert found[["region", "variable", "date"]].equals(wanted[["region", "variable", "date"]])
+    error = max(e["diagnostics"]["max_monte_carlo_error"] for e in fit.summary["regions"].values())
+    gaps = (found["mean"] - wanted["mean"]) / wanted["sd"]
+    assert gaps[wanted["variable"] == "R"].abs().max() < 4 * error
+
+
+def test_two_devices_give_the_result_of_one(launch, expected, tmp_path):
+    statuses, logs = launch("devices", tmp_path, 1)
+    assert statuses == [0], logs[0]
+    pd.testing.assert_frame_equal(pd.read_pickle(tmp_path / "regions"), expected.estimates)
+    assert_close(pd.read_pickle(tmp_path / "large"), expected)
+
+
+def test_two_processes_give_the_result_of_one_and_the_first_writes(launch, expected, tmp_path):
+    statuses, logs = launch("processes", tmp_path, 2)
+    assert statuses == [0, 0], logs
+    for index in range(2):
+        regions, runs = (pd.read_pickle(tmp_path / f"{n}{index}") for n in ("regions", "runs"))
+        pd.testing.assert_frame_equal(regions, expected.estimates)
+        pd.testing.assert_frame_equal(runs, expected.estimates.query("region == 'r0'"))
+        assert "given different" in logs[index]
+    assert (tmp_path / "out0" / "summary.json").read_text() == "0"
+    assert not (tmp_path / "out1").exists()
+
+
+def test_a_killed_process_ends_the_other_with_no_output(launch, tmp_path):
+    statuses, logs = launch("killed", tmp_path, 2)
+    assert statuses[1] == -9, logs[1]
+    assert statuses[0] != 0
+    assert "another process, which has probably died" in logs[0] or "another task died" in logs[0]
+    assert not (tmp_path / "out").exists()
