@@ -36,7 +36,7 @@ a first session:
   jaxhawkes fit cases.csv --generation gamma:5,2 --delay gamma:7,3 --out results
 
 exit status: 0 done; 1 a fit failed, with the other regions still written;
-2 bad input or options"""
+2 bad input or options. In a command's help, defaults are in brackets."""
 
 _HELP = {
     "demo": """\
@@ -69,8 +69,8 @@ examples:
     "simulate": """\
 Draw an epidemic from the model. With --out it writes counts.csv, which `fit`
 reads, and truth.csv, with R and the infections by day; without, it prints the
-counts. Unless set or preset, R starts at 1.2, with smoothness 200 and
-dispersion 0.01.
+counts. Unless set or preset, R starts at 1.2, with smoothness 200,
+dispersion 0.01 and a weekday sd of 0.15.
 
 examples:
   jaxhawkes simulate --days 90 --initial-r 1.4 --out epidemic

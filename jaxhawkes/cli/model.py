@@ -12,7 +12,11 @@ from jaxhawkes.model.priors import LogNormalPrior, Prior, UniformPrior
 from jaxhawkes.model.seeds import Seeds
 from jaxhawkes.model.spec import SCALES, Model
 
-_FAMILIES = {"gamma": Gamma, "lognormal": LogNormal, "weibull": Weibull}
+_FAMILIES: dict[str, type[Gamma | LogNormal | Weibull]] = {
+    "gamma": Gamma,
+    "lognormal": LogNormal,
+    "weibull": Weibull,
+}
 _KERNEL_FORMS = "gamma:MEAN,SD, lognormal:MEAN,SD, weibull:MEAN,SD or a CSV file of day,pmf"
 
 

@@ -2,10 +2,20 @@
 
 import argparse
 import difflib
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from jaxhawkes.errors import InputError, unknown
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Keeps the layout of text with line breaks, such as examples, and wraps the rest."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        if "\n" in text:
+            return textwrap.indent(text, indent)
+        return super()._fill_text(text, width, indent)
 
 
 class Parser(argparse.ArgumentParser):
@@ -13,9 +23,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break with the next option added.
-        super().__init__(
-            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
-        )
+        super().__init__(allow_abbrev=False, formatter_class=_Formatter, **settings)
 
     @property
     def options(self) -> dict[str, argparse.Action]:

@@ -9,7 +9,7 @@ from jaxhawkes.cli.commands import SIMULATION
 from jaxhawkes.data import write_csv
 
 # A fit's priors are wide on purpose, and most epidemics drawn from them die out or explode.
-TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01}
+TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01, "weekday_sd": 0.15}
 _OFF = ("trend_sd", "reporting_noise", "anomalies")
 
 
@@ -20,12 +20,14 @@ def run(args: argparse.Namespace) -> int:
         vars(args).update(tame() | common.chosen(args, tame()))
     model = common.start(args)
     epidemic = jh.simulate(model, **common.chosen(args, [*SIMULATION, "seed"]))
+    # The name tells the reader that counts which keep rising are no running total.
+    counts = epidemic.counts.rename(columns={"count": "new_cases"})
     if args.out is None:
-        write_csv(epidemic.counts, sys.stdout)
+        write_csv(counts, sys.stdout)
         return 0
     from jaxhawkes.evaluation.backtest_files import write_together
 
-    paths = write_together(args.out, {"counts.csv": epidemic.counts, "truth.csv": epidemic.truth})
+    paths = write_together(args.out, {"counts.csv": counts, "truth.csv": epidemic.truth})
     print(f"Simulated {epidemic.counts['count'].sum():,} cases in {len(epidemic.truth):,} days.")
     common.report_files(args.out, paths)
     return 0

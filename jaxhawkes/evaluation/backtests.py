@@ -123,7 +123,9 @@ def _usual_days(cases: Cases, first_date: Any, last_date: Any, every: int) -> li
             first = int(target_weeks(found[0], first + WEEK - 1, 1)[0]) - WEEK + 1
         end = max(map(last_counted, found))
         candidates = np.arange(first, end)
-        candidates = candidates[[target_weeks(found[0], day, 1)[0] < end for day in candidates]]
+        candidates = candidates[
+            [target_weeks(found[0], day, 1)[0] < end for day in range(first, end)]
+        ]
     days: list[int] = []
     for day in candidates.tolist():
         if first <= day <= last and (not days or day >= days[-1] + every):

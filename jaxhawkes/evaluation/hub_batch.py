@@ -106,5 +106,5 @@ def forecast_table(forecasts: Sequence[tuple[Task, np.ndarray]]) -> pd.DataFrame
     if forecasts[0][0].published.dated:
         for name in ("forecast_date", "target_end_date"):
             table[name] = table[name].to_numpy().astype("datetime64[D]")
-    table[QUANTILE_COLUMNS] = np.concatenate([quantiles for _, quantiles in forecasts])
+    table[QUANTILE_COLUMNS] = np.concatenate([quantiles for _, quantiles in forecasts]).round(2)
     return table

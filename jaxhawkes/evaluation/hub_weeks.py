@@ -90,7 +90,7 @@ def weekly_quantiles(
         waiting = np.zeros_like(waiting)
 
     totals = arrivals[ends[:, None] - start - np.arange(WEEK)].sum(axis=1)
-    return np.quantile(np.maximum(totals, 0.0), LEVELS, axis=1).T
+    return np.quantile(np.maximum(totals, 0.0), LEVELS, axis=1, method="inverted_cdf").T
 
 
 def naive_quantiles(

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import scoringrules
 from jaxtyping import Float
 
 from jaxhawkes.errors import InputError
@@ -68,6 +67,8 @@ def _check(observed: np.ndarray, quantiles: np.ndarray, levels: np.ndarray) -> N
 
 
 def _wis(observed: np.ndarray, quantiles: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:
+    import scoringrules  # slow to load, and hub files do not need it
+
     # The WIS is twice the mean quantile score. scoringrules 0.10 has a weighted_interval_score,
     # but on NumPy it adds the median where the median's error belongs, and it gives no parts.
     def loss(count: np.ndarray) -> np.ndarray:

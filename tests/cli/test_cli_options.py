@@ -124,7 +124,9 @@ def test_a_kernel_file_is_found_beside_the_config():
     ],
 )
 def test_a_mistake_is_refused_with_its_remedy(line, config, remedy, capsys, monkeypatch):
-    monkeypatch.setattr("jaxhawkes.fitting.api._outcomes", lambda *_: pytest.fail("the fit began"))
+    monkeypatch.setattr(
+        "jaxhawkes.fitting.api._fit_regions", lambda *_: pytest.fail("the fit began")
+    )
     Path("run.toml").write_text(config)
     assert main(line.split() + ["--config", "run.toml"] * bool(config)) == 2
     printed = capsys.readouterr()

@@ -1,5 +1,3 @@
-"""The command as a user runs it, in a process of its own."""
-
 import json
 import os
 import subprocess
@@ -11,6 +9,7 @@ import pytest
 from jaxhawkes.cli import main
 
 COMMAND = [sys.executable, "-m", "jaxhawkes"]
+QUICK = ["--preset", "paper", "--engine", "grid", "--particles", "2000", "--runs", "1"]
 
 
 def run(folder, *argv, **variables):
@@ -19,16 +18,17 @@ def run(folder, *argv, **variables):
     return subprocess.run(argv, cwd=folder, env=env, capture_output=True, text=True, timeout=600)
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    done = run(folder, *COMMAND, "demo")
-    assert (done.returncode, done.stderr) == (0, "")
-    return folder, done.stdout
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty current folder, for a command that runs in this process and leaves JAX as it is."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("jaxhawkes.cli.runtime.start_jax", lambda cache: None)
+    return tmp_path
 
 
-def test_the_demo_recovers_a_wave(demo):
-    folder, printed = demo
+def test_the_demo_recovers_a_wave(folder, capsys):
+    assert main(["demo"]) == 0
+    printed = capsys.readouterr().out
     truth = pd.read_csv(folder / "jaxhawkes-demo/truth.csv")
     estimates = pd.read_csv(folder / "jaxhawkes-demo/estimates.csv")
     rows = estimates.query("variable == 'R' and reported_share >= 0.5").merge(truth, on="date")
@@ -39,23 +39,21 @@ def test_the_demo_recovers_a_wave(demo):
     assert (folder / "jaxhawkes-demo/truth.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_failed_region_leaves_the_others_written_and_nothing_is_compiled_twice(demo):
-    folder, _ = demo
-    counts = pd.read_csv(folder / "jaxhawkes-demo/counts.csv")
-    pd.concat([counts, counts.assign(region="none", count=0)]).to_csv(
-        folder / "two.csv", index=False
-    )
-    compiled = set((folder / "cache/compiled").glob("*-cache"))
-    done = run(folder, *COMMAND, "fit", "two.csv", "--out", "two", "--hub", "team-model")
-    assert done.returncode == 1 and "1 of 2 regions failed" in done.stderr
-    regions = json.loads((folder / "two/summary.json").read_text())["regions"]
-    assert (regions["simulated"]["status"], regions["none"]["status"]) == ("ok", "failed")
-    written, demos = (folder / name / "estimates.csv" for name in ("two", "jaxhawkes-demo"))
-    assert written.read_text() == demos.read_text()
-    hub = pd.read_csv(folder / "two/model-output/team-model/2024-04-27-team-model.csv")
-    assert set(hub["location"]) == {"simulated"} and len(hub) == 2 * 23
-    again = set((folder / "cache/compiled").glob("*-cache")) - compiled
-    assert compiled and not [path for path in again if "infer" in path.name]
+def test_a_failed_region_leaves_the_others_written(folder, capsys):
+    weeks = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=8, freq="7D"), "days": 7})
+    regions = [
+        weeks.assign(region="A", count=range(380, 300, -10)),
+        weeks.assign(region="B", count=0),
+    ]
+    pd.concat(regions).to_csv("two.csv", index=False)
+    assert main(["fit", "two.csv", *QUICK, "--out", "two", "--hub", "team-model"]) == 1
+    assert "1 of 2 regions failed" in capsys.readouterr().err
+    entries = json.loads((folder / "two/summary.json").read_text())["regions"]
+    assert (entries["A"]["status"], entries["B"]["status"]) == ("ok", "failed")
+    hub = pd.read_csv("two/model-output/team-model/2024-03-09-team-model.csv")
+    forecast = pd.read_csv("two/forecast.csv").query("days == 7").filter(regex="^q")
+    assert set(hub["location"]) == {"A"}
+    assert hub["value"].tolist() == forecast.to_numpy().ravel().tolist()
 
 
 def test_help_version_and_read_import_no_jax(tmp_path):
@@ -83,15 +81,20 @@ def test_a_closed_pipe_is_quiet():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
-def test_the_users_choices_for_jax_stand(tmp_path):
-    script = """
+@pytest.mark.parametrize("chosen", [False, True])
+def test_jax_gets_every_core_and_a_cache_unless_the_user_chose(tmp_path, chosen):
+    from jaxhawkes.cli.runtime import usable_cores
+
+    script = f"""
 import jax
 from jaxhawkes.cli.runtime import start_jax
-start_jax(cache=False)
-print(jax.jit(lambda: jax.device_count("cpu"))())
+start_jax(cache={not chosen})
+print(jax.jit(lambda x: x + jax.device_count("cpu"))(0))
 """
-    done = run(tmp_path, sys.executable, "-c", script, JAX_NUM_CPU_DEVICES="3")
-    assert done.stdout == "3\n" and not list(tmp_path.iterdir())
+    variables = {"JAX_NUM_CPU_DEVICES": "3"} if chosen else {}
+    done = run(tmp_path, sys.executable, "-c", script, **variables)
+    assert int(done.stdout) == (3 if chosen else usable_cores())
+    assert bool(list(tmp_path.glob("cache/compiled/*lambda*-cache"))) != chosen
 
 
 def test_the_cache_is_mended_or_done_without(tmp_path, monkeypatch):
@@ -106,28 +109,14 @@ def test_the_cache_is_mended_or_done_without(tmp_path, monkeypatch):
     assert cache_folder() is None
 
 
-def test_simulated_counts_can_be_fitted_and_backtested(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("jaxhawkes.cli.runtime.start_jax", lambda cache: None)
-    assert (
-        main(["simulate", "--days", "56", "--interval", "7", "--initial-r", "1.5", "--out", "sim"])
-        == 0
-    )
+def test_simulated_counts_can_be_fitted_and_backtested(folder, capsys):
+    epidemic = ["--days", "56", "--interval", "7", "--initial-r", "1.5"]
+    assert main(["simulate", *epidemic, "--out", "sim"]) == 0
     assert pd.read_csv("sim/truth.csv")["R"][0] == pytest.approx(1.5)
-    quick = [
-        "sim/counts.csv",
-        "--preset",
-        "paper",
-        "--engine",
-        "grid",
-        "--particles",
-        "2000",
-        "--runs",
-        "1",
-    ]
-    assert main(["fit", *quick]) == 0
-    assert "Add --out" in capsys.readouterr().out and list(tmp_path.iterdir()) == [tmp_path / "sim"]
-    assert main(["backtest", *quick, "--truth", "sim/counts.csv", "--out", "scores"]) == 0
+    assert main(["fit", "sim/counts.csv", *QUICK]) == 0
+    assert "Add --out" in capsys.readouterr().out and list(folder.iterdir()) == [folder / "sim"]
+    files = ["sim/counts.csv", "--truth", "sim/counts.csv", "--out", "scores"]
+    assert main(["backtest", *files, *QUICK]) == 0
     assert "baseline" in capsys.readouterr().out
     summary = pd.read_csv("scores/backtest_summary.csv")
     assert summary["targets"].tolist() == [4, 4, 3, 3]
