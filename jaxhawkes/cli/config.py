@@ -10,7 +10,7 @@ from jaxhawkes.cli.parser import nearest
 from jaxhawkes.errors import InputError, unknown
 
 _HEADINGS = ("reading", "model", "run")
-_TAKE_TABLES = ("generation", "delay", "initial_r", "smoothness", "dispersion", "trend_sd",
+_TAKE_TABLES = ("generation", "delay", "initial_r", "smoothness", "dispersion",
                 "reporting_noise", "seeds")  # fmt: skip
 _LARGEST_FILE = 10_000_000
 

@@ -69,7 +69,7 @@ MODEL = {
     ),
     "weekday_sd": option("SD", number_or_none, "prior sd of each weekday's log effect, or none"),
     "effect_sd": option("SD", number, "prior sd of a covariate's effect on log R, per sd of it"),
-    "trend_sd": option("SD", number_or_none, "sd of a slow weekly trend in log R, or none"),
+    "inertia": option("DAYS", number_or_none, "days over which a change in R takes effect, or none"),
     "reporting_noise": option(
         "SD", number_or_none, "sd of the log of passing changes in reporting, or none"
     ),

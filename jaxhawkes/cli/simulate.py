@@ -10,7 +10,7 @@ from jaxhawkes.data import write_csv
 
 # A fit's priors are wide on purpose, and most epidemics drawn from them die out or explode.
 TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01, "weekday_sd": 0.15}
-_OFF = ("trend_sd", "reporting_noise", "anomalies")
+_OFF = ("reporting_noise", "anomalies")
 
 
 def run(args: argparse.Namespace) -> int:

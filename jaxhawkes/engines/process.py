@@ -22,8 +22,7 @@ from jaxhawkes.model.pytree import Scalar, pytree, static
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import WEEK, Steps, Timeline
 
-# The days in which a trend in R, and a change in reporting, fade to 1/e.
-TREND_MEMORY = 14.0
+# The days in which a change in reporting fades to 1/e.
 REPORTING_MEMORY = 5.0
 # R is held where arithmetic stays finite; no epidemic comes near either end.
 _LOG_R_RANGE = (-12.0, 6.0)
@@ -43,7 +42,7 @@ class State(NamedTuple):
     """All that a particle's future depends on."""
 
     log_r: Float[Array, " particles"]  # the walk, without covariates
-    trend: Float[Array, " particles"] | None  # in units of `trend_sd`
+    pending: Float[Array, " particles"] | None  # change in log R that inertia still holds back
     reporting: Float[Array, " particles"] | None  # in units of `reporting_noise`
     due: Float[Array, " particles"]  # expected reports of the count's interval so far
     constants: Constants
@@ -54,7 +53,6 @@ class StartNoise(NamedTuple):
     """The standard normals behind a first state."""
 
     r: Float[Array, " particles"]
-    trend: Float[Array, " particles"] | None
     reporting: Float[Array, " particles"] | None
     seeds: Float[Array, "2 particles"]  # level and growth
     constants: Constants
@@ -64,7 +62,6 @@ class Noise(NamedTuple):
     """The randomness of one step: standard normals, and whatever the engine asks for."""
 
     walk: Float[Array, " particles"]
-    trend: Float[Array, " particles"] | None
     reporting: Float[Array, " particles"] | None
     infections: Any
 
@@ -127,11 +124,10 @@ class Process:
     def start_noise(self, key: PRNGKeyArray, particles: int) -> StartNoise:
         model, steps = self.model, self.timeline.steps
         sizes = [len(model.learned), 0 if steps.weekday is None else WEEK]
-        normals = jax.random.normal(key, (5 + sum(sizes) + steps.covariates.shape[-1], particles))
-        constants = Constants(*jnp.split(normals[5:], [sizes[0], sum(sizes)]))
-        trend = None if model.trend_sd is None else normals[1]
-        reporting = None if model.reporting_noise is None else normals[2]
-        return StartNoise(normals[0], trend, reporting, normals[3:5], constants)
+        normals = jax.random.normal(key, (4 + sum(sizes) + steps.covariates.shape[-1], particles))
+        constants = Constants(*jnp.split(normals[4:], [sizes[0], sum(sizes)]))
+        reporting = None if model.reporting_noise is None else normals[1]
+        return StartNoise(normals[0], reporting, normals[2:4], constants)
 
     def seed_means(self, noise: Float[Array, "2 particles"]) -> Float[Array, "window particles"]:
         """Infections on each day before the start, before they are rounded to whole people."""
@@ -153,7 +149,8 @@ class Process:
     def start_from(self, noise: StartNoise, infections: Infections) -> State:
         log_r = jnp.log(from_normal(self.model.initial_r, noise.r))
         due = jnp.zeros_like(log_r)
-        return State(log_r, noise.trend, noise.reporting, due, noise.constants, infections)
+        pending = None if self.model.inertia is None else due
+        return State(log_r, pending, noise.reporting, due, noise.constants, infections)
 
     def start(self, key: PRNGKeyArray, noise: StartNoise) -> State:
         """First states; `key` rounds the seeds to whole people, without bias, and places them."""
@@ -172,11 +169,10 @@ class Process:
     def noise(self, key: PRNGKeyArray, state: State, step: Steps) -> Noise:
         own_key, engine_key = jax.random.split(key)
         particles, width = len(state.log_r), step.completeness.shape[-1]
-        rows = 1 + (state.trend is not None) + (state.reporting is not None)
+        rows = 1 + (state.reporting is not None)
         normals = jax.random.normal(own_key, (rows, particles))
         return Noise(
             normals[0],
-            None if state.trend is None else normals[1],
             None if state.reporting is None else normals[-1],
             self.engine.noise(engine_key, self.lags, width, particles),
         )
@@ -184,13 +180,13 @@ class Process:
     def advance(self, noise: Noise, state: State, step: Steps) -> tuple[State, Record]:
         """One step of every particle."""
         model, constants = self.model, state.constants
-        log_r, trend, reporting = state.log_r, state.trend, state.reporting
+        pending, reporting = state.pending, state.reporting
         shape = WEEK * self.scale("smoothness", constants) / jnp.maximum(step.walk, 1.0)
-        log_r += jnp.where(step.walk > 0, draws.log_unit_gamma(noise.walk, shape), 0.0)
-        if trend is not None:
-            trend = _fade(trend, noise.trend, step.walk, TREND_MEMORY)
-            log_r += trend * self.scale("trend_sd", constants) * step.walk / WEEK
-        log_r = jnp.clip(log_r, *_LOG_R_RANGE)
+        change = jnp.where(step.walk > 0, draws.log_unit_gamma(noise.walk, shape), 0.0)
+        if pending is not None:
+            held = jnp.exp(-step.walk / model.inertia)
+            change, pending = (1 - held) * (pending + change), held * (pending + change)
+        log_r = jnp.clip(state.log_r + change, *_LOG_R_RANGE)
         shift = (step.covariates[:, None] * self.effects(constants)).sum(axis=0)
         r = jnp.exp(jnp.clip(log_r + shift, *_LOG_R_RANGE))
 
@@ -208,7 +204,7 @@ class Process:
             reports *= jnp.exp(spread * reporting - spread**2 / 2)
         mean = state.due + reports.sum(axis=0)
         due = jnp.where(step.closes, 0.0, mean)
-        return State(log_r, trend, reporting, due, constants, infections), Record(
+        return State(log_r, pending, reporting, due, constants, infections), Record(
             r, reports, mean, flow
         )
 

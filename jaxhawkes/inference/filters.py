@@ -33,7 +33,7 @@ def _promise_of_mean(process: Process, state: State, step: Steps) -> Float[Array
     still = jnp.zeros((width, engine.channels(process.lags), len(zero)))
     # A step of no length leaves R at its mean.
     _, record = process.on(engine).advance(
-        Noise(zero, zero, zero, still), state, step._replace(walk=0 * step.walk)
+        Noise(zero, zero, still), state, step._replace(walk=0 * step.walk)
     )
     mean = jnp.maximum(record.mean, _SMALLEST_MEAN)
     _, within = lag_matrices(process.lags.delay, width)

@@ -101,13 +101,7 @@ def find_guide(model: Model, engine: Grid, timeline: Timeline) -> Guide:
         return guide, settled, done + 1
 
     start = (guide, jnp.asarray(False), 0)
-    out = jax.lax.while_loop(lambda c: ~c[1] & (c[2] < _ROUNDS), one_round, start)
-    if DEBUG:
-        jax.debug.print("rounds {}", out[2])
-    return out[0]
-
-
-DEBUG = False
+    return jax.lax.while_loop(lambda c: ~c[1] & (c[2] < _ROUNDS), one_round, start)[0]
 
 
 def draw_scales(

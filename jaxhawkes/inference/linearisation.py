@@ -39,20 +39,20 @@ class Layout:
     def __init__(self, process: Process) -> None:
         model, steps = process.model, process.timeline.steps
         self.process = process.on(Expected(getattr(process.engine, "same_day", True)))
-        self.has_trend = model.trend_sd is not None
+        self.has_pending = model.inertia is not None
         self.has_reporting = model.reporting_noise is not None
-        self.walks = 1 + self.has_trend + self.has_reporting
+        self.walks = 1 + self.has_reporting  # normals a step that are not the engine's
+        self.scalars = self.walks + self.has_pending
         self.per_day = 1 if model.superspreading is None else 2
-        self.head = self.walks + 1 + self.per_day
-        self.window_end = self.walks + 1 + self.per_day * process.timeline.window
+        self.head = self.scalars + 1 + self.per_day
+        self.window_end = self.scalars + 1 + self.per_day * process.timeline.window
         self.weekdays = 0 if steps.weekday is None else WEEK
         self.size = self.window_end + self.weekdays + steps.covariates.shape[-1]
         self.noises = self.walks + self.process.engine.channels(process.lags)  # type: ignore[attr-defined]
         self.start_noises = self.walks + 2 + self.size - self.window_end
 
-    def _walks(self, rows: Array) -> tuple[Array, Array | None, Array | None]:
-        trend = rows[1] if self.has_trend else None
-        return rows[0], trend, rows[self.walks - 1] if self.has_reporting else None
+    def _walks(self, rows: Array) -> tuple[Array, Array | None]:
+        return rows[0], rows[1] if self.has_reporting else None
 
     def _constants(self, rows: Array) -> Constants:
         return Constants(rows[:0], rows[: self.weekdays], rows[self.weekdays :])
@@ -74,11 +74,11 @@ class Layout:
         """The flat state less `centre` to first order, but tame where there are no infections."""
         scalars, amounts, constants = self._parts(state)
         centre = centre[:, None]
-        usual = jnp.exp(centre[self.walks : self.window_end])
+        usual = jnp.exp(centre[self.scalars : self.window_end])
         ratio = (amounts + _LINEAR_BELOW) * (1 / (usual + _LINEAR_BELOW))
         return jnp.concatenate(
             [
-                scalars - centre[: self.walks],
+                scalars - centre[: self.scalars],
                 jnp.log(ratio) * (1 + _LINEAR_BELOW / usual),
                 constants - centre[self.window_end :],
             ]
@@ -105,30 +105,32 @@ class Layout:
 
         # Differentiating by parts, and flattening after, spares the compiler a tangle of slices.
         rows = state[:, None]
-        amounts = jnp.exp(rows[self.walks : self.window_end])
+        amounts = jnp.exp(rows[self.scalars : self.window_end])
         days = (amounts[1:] - _FLOOR).reshape(-1, self.per_day, 1)[::-1]
         infections = Infections(days[:, 0], days[:, 1] if self.per_day == 2 else None)
         constants = self._constants(rows[self.window_end :])
-        point = State(*self._walks(rows), amounts[0] - _FLOOR, constants, infections)
+        pending = rows[1] if self.has_pending else None
+        reporting = rows[self.scalars - 1] if self.has_reporting else None
+        point = State(rows[0], pending, reporting, amounts[0] - _FLOOR, constants, infections)
         values, pull_back = jax.vjp(outcome, self.noise(noise[:, None]), point)
 
         def row(chosen: Array) -> Array:
             by_noise, by_state = pull_back(list(chosen[:, None]))
             scalars, by_amounts, by_constants = self._parts(by_state, floor=0.0)
-            noises = [jnp.stack(_present(by_noise[:3])), by_noise.infections[0]]
+            noises = [jnp.stack(_present(by_noise[:2])), by_noise.infections[0]]
             return jnp.concatenate([*noises, scalars, by_amounts * amounts, by_constants])[:, 0]
 
         return jnp.concatenate(values), jax.vmap(row)(jnp.eye(len(values)))
 
     def carried(self, state: Float[Array, " size"]) -> Float[Array, " size-head"]:
         """The part of the next state that is copied from this one."""
-        kept = state[self.walks + 1 : self.window_end - self.per_day]
+        kept = state[self.scalars + 1 : self.window_end - self.per_day]
         return jnp.concatenate([kept, state[self.window_end :]])
 
     def uncarried(self, rows: Float[Array, "size-head+1 columns"]) -> Array:
         """The transpose of `carried`, onto [noise, state, 1]."""
         kept = self.window_end - self.head
-        front = jnp.zeros((self.noises + self.walks + 1, rows.shape[1]))
+        front = jnp.zeros((self.noises + self.scalars + 1, rows.shape[1]))
         oldest = jnp.zeros((self.per_day, rows.shape[1]))
         return jnp.concatenate([front, rows[:kept], oldest, rows[kept:]])
 
@@ -168,13 +170,13 @@ def rough_reference(layout: Layout) -> Reference:
 
     def one_step(state: Array, inputs: tuple[Array, Steps]) -> tuple[Array, Array]:
         today, step = inputs
-        amounts = jnp.exp(state[layout.walks : layout.window_end])
+        amounts = jnp.exp(state[layout.scalars : layout.window_end])
         days = jnp.append(today, amounts[1 :: layout.per_day])
         log_r = jnp.clip(jnp.log(today / (days @ process.lags.generation)), -1.5, 1.5)
         reports = process.model.ascertainment * (days @ process.lags.delay)
         due = jnp.where(step.closes, _FLOOR, amounts[0] + reports)
         amounts = jnp.log(jnp.append(due, jnp.full(layout.per_day, today)))
-        walks = jnp.zeros(layout.walks).at[0].set(log_r)
+        walks = jnp.zeros(layout.scalars).at[0].set(log_r)
         return jnp.concatenate([walks, amounts, layout.carried(state)]), state
 
     _, states = jax.lax.scan(one_step, layout.first(start_noise), (infections, steps))

@@ -13,7 +13,7 @@ from jaxhawkes.model.pytree import Scalar, check_days, check_number, pytree, sta
 from jaxhawkes.model.seeds import Seeds
 
 # The positive constants that a fit learns if they have a prior, or takes as given.
-SCALES = ("smoothness", "dispersion", "reporting_noise", "trend_sd")
+SCALES = ("smoothness", "dispersion", "reporting_noise")
 
 
 @pytree
@@ -27,7 +27,7 @@ class Model:
         initial_r: R on the first day: a prior, or a number.
         smoothness: d, per week: R is multiplied by Gamma(7d/s, 7d/s) every s days.
         dispersion: v: a count has variance mean (1 + v mean). 0 is Poisson.
-        trend_sd: The sd of a slowly changing trend in log R, per week.
+        inertia: The days over which a change in R takes effect (all but 1/e of it).
         reporting_noise: The sd of the log of a passing rise or fall in reporting.
         weekday_sd: The prior sd of each weekday's log effect on daily reports.
         anomalies: The share of counts that are far noisier than the rest.
@@ -48,7 +48,7 @@ class Model:
     initial_r: Prior = LogNormalPrior(1.0, 1.0)
     smoothness: LogNormalPrior | Scalar = LogNormalPrior(50.0, 1.5)
     dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.01, 2.0)
-    trend_sd: LogNormalPrior | Scalar | None = None
+    inertia: Scalar | None = None
     reporting_noise: LogNormalPrior | Scalar | None = None
     weekday_sd: Scalar | None = 0.4
     anomalies: Scalar | None = None
@@ -77,7 +77,7 @@ class Model:
         for name in ("smoothness", "dispersion"):
             if name not in self.learned:
                 check_number(self, name, allow_low=name == "dispersion")
-        for name in ("trend_sd", "reporting_noise", "weekday_sd", "superspreading"):
+        for name in ("inertia", "reporting_noise", "weekday_sd", "superspreading"):
             if getattr(self, name) is not None and name not in self.learned:
                 check_number(self, name)
         if self.anomalies is not None:
@@ -102,7 +102,7 @@ class Model:
             "initial_r": UniformPrior(0.5, 2.0),
             "smoothness": LogNormalPrior.from_range(1, 10),
             "dispersion": LogNormalPrior.from_range(1e-4, 0.5),
-            "trend_sd": None,
+            "inertia": None,
             "reporting_noise": None,
             "weekday_sd": None,
             "anomalies": None,
