@@ -10,7 +10,6 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxhawkes.engines.base import Engine
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import Process, Record, State
-from jaxhawkes.model.pytree import Scalar
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import WEEK, Steps, Timeline
 
@@ -49,21 +48,30 @@ def by_day(records: Record, steps: Steps) -> Paths:
 
 
 def run_forward(
-    key: PRNGKeyArray, process: Process, state: State, steps: Steps, damping: Scalar = 0.0
+    key: PRNGKeyArray,
+    process: Process,
+    state: State,
+    steps: Steps,
+    damping: Float[Array, " draws"] | float = 0.0,
+    levels: Float[Array, "steps draws"] | None = None,
 ) -> Simulation:
-    """Move `state` through `steps`, drawing a count wherever an interval ends."""
+    """Move `state` through `steps`, drawing a count wherever an interval ends.
 
-    def one_step(state: State, inputs: tuple[Array, Steps]) -> tuple[State, tuple[Array, Record]]:
-        index, step = inputs
-        move_key, count_key = jax.random.split(jax.random.fold_in(key, index))
+    Log R loses the share `damping` each week, and `levels` multiply the counts' means.
+    """
+
+    def one_step(state: State, inputs: Any) -> tuple[State, tuple[Array, Record]]:
+        (move_key, count_key), step, level = inputs
         shift = (step.covariates[:, None] * process.effects(state.constants)).sum(axis=0)
         kept = (1 - damping) ** (step.walk / WEEK)
         state = state._replace(log_r=(state.log_r + shift) * kept - shift)
         state, record = process.draw_step(move_key, state, step)
-        count = process.draw_count(count_key, state, record.mean, step)
+        mean = record.mean if level is None else record.mean * level
+        count = process.draw_count(count_key, state, mean, step)
         return state, (jnp.where(step.closes, count, jnp.nan), record)
 
-    _, (counts, records) = jax.lax.scan(one_step, state, (jnp.arange(len(steps.days)), steps))
+    inputs = (jax.random.split(key, (len(steps.days), 2)), steps, levels)
+    _, (counts, records) = jax.lax.scan(one_step, state, inputs)
     overflow = records.flow.overflow
     lost = jnp.asarray(False) if overflow is None else overflow.any()
     return Simulation(counts, by_day(records, steps), state, lost)
@@ -91,4 +99,9 @@ def forecast_counts(
         mean = jnp.log(jnp.exp(log_sd * scales).mean(axis=1, keepdims=True)) / log_sd
         at_mean = last.constants._replace(scales=jnp.broadcast_to(mean, scales.shape))
         last = last._replace(constants=at_mean)
-    return run_forward(key, process, last, future, model.damping).counts
+    damping_key, drift_key, run_key = jax.random.split(key, 3)
+    damping = model.damping * jax.random.uniform(damping_key, last.log_r.shape)
+    daily_sd = model.reporting_drift / jnp.sqrt(WEEK * process.scale("smoothness", last.constants))
+    drift = daily_sd * jax.random.normal(drift_key, (len(future.days), len(damping)))
+    levels = jnp.exp(jnp.cumsum(drift, axis=0))
+    return run_forward(run_key, process, last, future, damping, levels).counts

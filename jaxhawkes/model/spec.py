@@ -34,7 +34,8 @@ class Model:
         effect_sd: The prior sd of a covariate's effect on log R, per sd of the covariate.
         superspreading: k: each person's infectiousness is Gamma(k, k).
         import_rate: Infections per day that come from outside.
-        damping: In forecasts, the share of log R that fades each week.
+        damping: In forecasts, each path loses a share of log R a week: uniform from 0 to this.
+        reporting_drift: In forecasts, how fast the level of reporting wanders, relative to R.
         seeds: The infections before the first day.
         step: Days between changes of R; unset, 1 for daily counts and 7 for weekly ones.
         weekly: Whether to sum counts into weeks before fitting.
@@ -46,16 +47,17 @@ class Model:
     delay: Kernel | None = Gamma(8.8, 4.1)
     ascertainment: Scalar = 0.5
     initial_r: Prior = LogNormalPrior(1.0, 1.0)
-    smoothness: LogNormalPrior | Scalar = LogNormalPrior(50.0, 1.5)
-    dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.01, 2.0)
-    inertia: Scalar | None = None
-    reporting_noise: LogNormalPrior | Scalar | None = None
+    smoothness: LogNormalPrior | Scalar = LogNormalPrior(25.0, 1.3)
+    dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.005, 2.0)
+    inertia: Scalar | None = 2.0
+    reporting_noise: LogNormalPrior | Scalar | None = LogNormalPrior(0.04, 1.0)
     weekday_sd: Scalar | None = 0.4
-    anomalies: Scalar | None = None
+    anomalies: Scalar | None = 0.02
     effect_sd: Scalar = 0.5
     superspreading: Scalar | None = None
     import_rate: Scalar = 0.02
-    damping: Scalar = 0.0
+    damping: Scalar = 1.0
+    reporting_drift: Scalar = 1.0
     seeds: Seeds = Seeds()
     step: int | None = static(None)
     weekly: bool = static(False)
@@ -86,6 +88,7 @@ class Model:
         check_number(self, "effect_sd")
         check_number(self, "import_rate", allow_low=True)
         check_number(self, "damping", high=1, allow_low=True)
+        check_number(self, "reporting_drift", high=10, allow_low=True)
         check_days(self, "step", 1)
         shares = tuple(float(share) for share in self.completeness)
         if not all(0 < share <= 1 for share in shares) or np.any(np.diff(shares) < 0):
@@ -108,6 +111,7 @@ class Model:
             "anomalies": None,
             "import_rate": 0.0,
             "damping": 0.0,
+            "reporting_drift": 0.0,
             "seeds": Seeds(fixed=True, shift=7 if "delay" not in changes else None),
             "step": 7,
             "weekly": True,
