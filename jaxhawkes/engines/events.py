@@ -161,7 +161,7 @@ class Events:
         if infectivity is not None:
             summed: Any = Grid().start(grid_key, lags, daily, times).infectivity
             infectivity = jnp.where(overflow, summed, infectivity[:particles].T)
-        oldest = jnp.cumsum(counts, axis=0) - counts
+        oldest = jnp.cumsum(counts, axis=0, dtype=jnp.int32) - counts
         queues = Queues(people, row, jnp.zeros_like(row), total, oldest, origin, overflow)
         return Infections(daily, infectivity, queues)
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxhawkes.engines import draws
@@ -81,10 +80,14 @@ def uniforms(key: UInt32[Array, "2"], use: int, slot: Int[Array, "*shape"]) -> t
     return first, second
 
 
+def _normal(uniform: Array) -> Array:
+    return 2**0.5 * jax.lax.erf_inv(2 * uniform - 1)
+
+
 def _infectiousness(key: Array, slot: Array, dispersion: Scalar | None) -> Array | None:
     if dispersion is None:
         return None
-    return draws.unit_gamma(ndtri(jnp.stack(uniforms(key, _INFECTIOUSNESS, slot))), dispersion)
+    return draws.unit_gamma(_normal(jnp.stack(uniforms(key, _INFECTIOUSNESS, slot))), dispersion)
 
 
 def _running_sum(values: Float[Array, " chunk"]) -> Float[Array, " chunk"]:
@@ -152,7 +155,7 @@ def branch(
         cumulative = _running_sum(jnp.where(present, r * mass, 0.0))
         imports = jnp.where((turn == 0) & (queue.size <= room), setting.imports * setting.days, 0)
         expected = cumulative[-1] + imports
-        total = draws.poisson(ndtri(uniforms(key, _TOTAL, turn)[0]), expected)
+        total = draws.poisson(_normal(uniforms(key, _TOTAL, turn)[0]), expected)
         goal = queue.size + jnp.minimum(total, 2.0**30).astype(jnp.int32)
         reports = jnp.where(present, setting.reports.at(served.ticks, table.window), 0.0)
 

@@ -92,10 +92,5 @@ def look_up(table: Array, index: Int[Array, "*shape"]) -> Array:
 
 
 def rank(rising: Array, value: Array) -> Int[Array, "*shape"]:
-    """How many entries, the last apart, are at most `value`: an unrolled `searchsorted`."""
-    found, size = jnp.zeros(value.shape, jnp.int32), len(rising)
-    while size > 1:
-        half = size // 2
-        found = jnp.where(look_up(rising, found + (half - 1)) <= value, found + half, found)
-        size -= half
-    return found
+    """How many entries, the last apart, are at most `value`."""
+    return jnp.searchsorted(rising[:-1], value, side="right")
