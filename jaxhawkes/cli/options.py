@@ -69,12 +69,14 @@ MODEL = {
     ),
     "weekday_sd": option("SD", number_or_none, "prior sd of each weekday's log effect, or none"),
     "effect_sd": option("SD", number, "prior sd of a covariate's effect on log R, per sd of it"),
-    "inertia": option("DAYS", number_or_none, "days over which a change in R takes effect, or none"),
+    "inertia": option(
+        "DAYS", number_or_none, "days over which a change in R takes effect, or none"
+    ),
     "reporting_noise": option(
         "SD", number_or_none, "sd of the log of passing changes in reporting, or none"
     ),
-    "anomalies": option("SHARE", number_or_none, "share of counts that are far noisier, or none"),
-    "damping": option("SHARE", number, "share of log R that fades with each week of a forecast"),
+    "damping": option("SHARE", number, "largest share of log R that fades in a week of forecast"),
+    "reporting_drift": option("RATIO", number, "how fast reporting wanders in forecasts, beside R"),
     "weekly": switch("sum the counts into weeks before fitting"),
     "forecast_at_mean": switch("forecast with the learned parameters at their posterior means"),
 }

@@ -10,7 +10,6 @@ from jaxhawkes.data import write_csv
 
 # A fit's priors are wide on purpose, and most epidemics drawn from them die out or explode.
 TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01, "weekday_sd": 0.15}
-_OFF = ("reporting_noise", "anomalies")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,4 +34,4 @@ def run(args: argparse.Namespace) -> int:
 
 def tame() -> dict[str, float | str]:
     """The model options of a simulation, unless the user sets them."""
-    return {**TAME, **dict.fromkeys(_OFF, "none")}
+    return {**TAME, "reporting_noise": "none"}

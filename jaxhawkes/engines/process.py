@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import ndtr
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxhawkes.engines import draws
@@ -220,18 +219,14 @@ class Process:
         self, state: State, mean: Float[Array, " particles"], step: Steps
     ) -> Float[Array, " particles"]:
         """The log probability of the step's count; 0 if it has none."""
-        dispersion = self.dispersion(state, step)
-        return counts.log_density(step.count, mean, dispersion, self.model.anomalies)
+        return counts.log_density(step.count, mean, self.dispersion(state, step))
 
     def draw_count(
         self, key: PRNGKeyArray, state: State, mean: Float[Array, " particles"], step: Steps
     ) -> Float[Array, " particles"]:
         """A count around `mean`."""
-        normals = jax.random.normal(key, (4, *mean.shape))
+        normals = jax.random.normal(key, (3, *mean.shape))
         dispersion = jnp.maximum(self.dispersion(state, step), counts.POISSON_DISPERSION)
-        if self.model.anomalies is not None:
-            anomalous = ndtr(normals[3]) < self.model.anomalies
-            dispersion *= jnp.where(anomalous, counts.ANOMALY_INFLATION, 1.0)
         return draws.poisson(normals[2], mean * draws.unit_gamma(normals[:2], 1 / dispersion))
 
     def take(self, state: State, indices: Int[Array, " chosen"]) -> State:

@@ -46,7 +46,7 @@ def _promise_of_mean(process: Process, state: State, step: Steps) -> Float[Array
         widening += fresh * process.scale("reporting_noise", state.constants) ** 2
     dispersion = process.dispersion(state, step)
     widened = dispersion + (1 + dispersion) * widening
-    return counts.log_density(step.count, mean, widened, process.model.anomalies)
+    return counts.log_density(step.count, mean, widened)
 
 
 def _promise(

@@ -61,6 +61,8 @@ def _improve(process: Process, guide: Guide) -> tuple[Guide, Array]:
             * (1 - unit)
             * (np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i]))
         )
+    # Leaning on the last estimate stops the search from cycling on a skewed posterior.
+    curvature = 0.7 * curvature + 0.3 * unit
     slope = (drops[1, :count] - drops[0, :count]) / (2 * _REACH)
 
     # In prior units, where no direction is allowed to be much wider than the prior.

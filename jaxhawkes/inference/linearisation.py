@@ -142,22 +142,14 @@ def _present(parts: tuple) -> list[Array]:
 def pseudo_counts(
     model: Model, steps: Steps, log_means: Float[Array, " steps"]
 ) -> tuple[Array, Array, Array]:
-    """Each count's negative log density at `log_means`, with its slope and its curvature.
-
-    With anomalies, the two kinds of count are averaged by their posterior shares, as in EM.
-    """
+    """Each count's negative log density at `log_means`, with its slope and its curvature."""
     seen = ~jnp.isnan(steps.count)
     count, mean = jnp.where(seen, steps.count, 0.0) + _PSEUDO_COUNT, jnp.exp(log_means)
-    dispersion, anomalies = model.dispersion * steps.noise_scale, model.anomalies
-    if anomalies is None:
-        joint, dispersions = counts.log_density(count, mean, dispersion)[None], dispersion[None]
-    else:
-        joint = jnp.stack(counts.log_densities(count, mean, dispersion, anomalies))
-        dispersions = jnp.stack([dispersion, dispersion * counts.ANOMALY_INFLATION])
-    shares, inflation = jax.nn.softmax(joint, axis=0), 1 + dispersions * mean
-    slope = (shares * (mean - count) / inflation).sum(axis=0)
-    curvature = (shares * mean / inflation * (1 + dispersions * count) / inflation).sum(axis=0)
-    value = -jax.nn.logsumexp(joint, axis=0)
+    dispersion = model.dispersion * steps.noise_scale
+    inflation = 1 + dispersion * mean
+    value = -counts.log_density(count, mean, dispersion)
+    slope = (mean - count) / inflation
+    curvature = mean / inflation * (1 + dispersion * count) / inflation
     return jnp.where(seen, value, 0), jnp.where(seen, slope, 0), jnp.where(seen, curvature, 0)
 
 

@@ -6,12 +6,8 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxhawkes.model.pytree import Scalar
-
 # At this dispersion the negative binomial is the Poisson, to rounding, for any real count.
 POISSON_DISPERSION = 1e-15
-# An anomalous report has this many times the usual dispersion.
-ANOMALY_INFLATION = 25.0
 
 
 def _stirling_error(x: Array) -> Array:
@@ -67,29 +63,12 @@ class NegativeBinomial(dist.NegativeBinomial2):
         return jnp.where(seen, jnp.where(possible, positive, impossible), zero)
 
 
-def log_densities(
-    count: Float[ArrayLike, "*shape"],
-    mean: Float[Array, "*shape"],
-    dispersion: Float[Array, "*shape"],
-    anomalies: Scalar,
-) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
-    """The joint log density of a count and of its being ordinary, then anomalous."""
-    ordinary = NegativeBinomial(mean, dispersion).log_prob(count)
-    anomalous = NegativeBinomial(mean, dispersion * ANOMALY_INFLATION).log_prob(count)
-    return ordinary + jnp.log1p(-anomalies), anomalous + jnp.log(anomalies)
-
-
 def log_density(
     count: Float[ArrayLike, "*shape"],
     mean: Float[Array, "*shape"],
-    dispersion: Float[Array, "*shape"],
-    anomalies: Scalar | None = None,
+    dispersion: Float[ArrayLike, "*shape"],
 ) -> Float[Array, "*shape"]:
     """The log probability of a count; 0 for a missing (NaN) one, with a finite gradient."""
     missing = jnp.isnan(count)
-    count = jnp.where(missing, 0.0, count)
-    if anomalies is None:
-        density = NegativeBinomial(mean, dispersion).log_prob(count)
-    else:
-        density = jnp.logaddexp(*log_densities(count, mean, dispersion, anomalies))
+    density = NegativeBinomial(mean, dispersion).log_prob(jnp.where(missing, 0.0, count))
     return jnp.where(missing, 0.0, density)

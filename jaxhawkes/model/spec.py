@@ -30,7 +30,6 @@ class Model:
         inertia: The days over which a change in R takes effect (all but 1/e of it).
         reporting_noise: The sd of the log of a passing rise or fall in reporting.
         weekday_sd: The prior sd of each weekday's log effect on daily reports.
-        anomalies: The share of counts that are far noisier than the rest.
         effect_sd: The prior sd of a covariate's effect on log R, per sd of the covariate.
         superspreading: k: each person's infectiousness is Gamma(k, k).
         import_rate: Infections per day that come from outside.
@@ -50,9 +49,8 @@ class Model:
     smoothness: LogNormalPrior | Scalar = LogNormalPrior(25.0, 1.3)
     dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.005, 2.0)
     inertia: Scalar | None = 2.0
-    reporting_noise: LogNormalPrior | Scalar | None = LogNormalPrior(0.04, 1.0)
+    reporting_noise: LogNormalPrior | Scalar | None = LogNormalPrior(0.05, 0.8)
     weekday_sd: Scalar | None = 0.4
-    anomalies: Scalar | None = 0.02
     effect_sd: Scalar = 0.5
     superspreading: Scalar | None = None
     import_rate: Scalar = 0.02
@@ -82,8 +80,6 @@ class Model:
         for name in ("inertia", "reporting_noise", "weekday_sd", "superspreading"):
             if getattr(self, name) is not None and name not in self.learned:
                 check_number(self, name)
-        if self.anomalies is not None:
-            check_number(self, "anomalies", high=0.5)
         check_number(self, "ascertainment", high=1)
         check_number(self, "effect_sd")
         check_number(self, "import_rate", allow_low=True)
@@ -108,7 +104,6 @@ class Model:
             "inertia": None,
             "reporting_noise": None,
             "weekday_sd": None,
-            "anomalies": None,
             "import_rate": 0.0,
             "damping": 0.0,
             "reporting_drift": 0.0,

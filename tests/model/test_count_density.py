@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from jaxhawkes.model.counts import ANOMALY_INFLATION, log_density
+from jaxhawkes.model.counts import log_density
 
 density = jax.jit(log_density)
 
@@ -32,13 +32,6 @@ def test_the_log_density_is_within_a_thousandth_in_float32(dispersion):
 def test_impossible_missing_and_invalid_counts():
     count, mean = np.array([0, 3, np.nan, 3]), np.array([0, 0, 5, np.nan])
     np.testing.assert_array_equal(density(count, mean, 0.1), [0, -np.inf, 0, np.nan])
-
-
-def test_anomalies_are_a_mixture():
-    count, mean = np.arange(0.0, 200, 7), np.full(29, 40.0)
-    ordinary, anomalous = (np.exp(exact(count, mean, v)) for v in (0.01, 0.01 * ANOMALY_INFLATION))
-    found = density(count, mean, np.full(29, 0.01), 0.05)
-    np.testing.assert_allclose(found, np.log(0.95 * ordinary + 0.05 * anomalous), atol=1e-4)
 
 
 def test_the_gradient_in_the_mean_is_exact():
