@@ -166,3 +166,9 @@ def test_the_manual_names_every_option():
     for command in COMMANDS:
         for action in commands.build_parser(command).options.values():
             assert any(re.search(rf"{flag}\b", manual) for flag in action.option_strings), action
+
+
+def test_the_manuals_config_file_is_valid():
+    manual = (DOCS / "command-line.md").read_text(encoding="utf-8")
+    args = parsed(config=re.search(r"```toml\n(.*?)```", manual, re.S)[1])
+    assert build_model(vars(args)).generation == jh.Gamma(4.7, 2.9)
