@@ -1,0 +1,1 @@
+"""The tables and figures of Lamprinakou, Gandy and McCoy: `python -m experiments.paper`."""
