@@ -21,6 +21,7 @@ _WARNINGS = {
     "dump": "Counts far above their neighbours look like a backlog and are treated as missing",
     "unreported": "The last counts are implausibly low and are treated as not yet reported",
     "cut": "A report that also holds cases from before the start is treated as missing",
+    "absent": "Dates without a count are treated as missing, not as zero",
 }
 _DATES_SHOWN = 8
 
@@ -44,6 +45,10 @@ def clean(series: Series) -> Series:
     silent = _silent_weekdays(edits.series, log) if series.dated and series.days.min() < 7 else ()
     mend_backlogs(edits)
     result = _split(edits.apply(), series.first_day, log)
+    absent = np.repeat(np.isnan(series.counts), series.days)
+    absent &= np.repeat(np.isnan(result.counts), result.days)
+    edges = series.first_day + np.flatnonzero(np.diff(absent, prepend=False, append=False))
+    log += [("absent", int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
     for reason, sentence in _WARNINGS.items():
         spans = [(a, b) for why, a, b in log if why == reason and b >= series.first_day]
         if spans:

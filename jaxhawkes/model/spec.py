@@ -48,7 +48,7 @@ class Model:
     initial_r: Prior = LogNormalPrior(1.0, 1.0)
     smoothness: LogNormalPrior | Scalar = LogNormalPrior(25.0, 1.3)
     dispersion: LogNormalPrior | Scalar = LogNormalPrior(0.005, 2.0)
-    inertia: Scalar | None = 2.0
+    inertia: Scalar | None = 1.5
     reporting_noise: LogNormalPrior | Scalar | None = LogNormalPrior(0.05, 0.8)
     weekday_sd: Scalar | None = 0.4
     effect_sd: Scalar = 0.5

@@ -90,7 +90,11 @@ def test_backlog_is_merged_with_its_shortfall():
 def test_empty_cells_that_the_next_count_holds():
     assert clean(series(deferred(steady(), lambda day: day in (30, 31), NAN))).days[30] == 3
     lost = np.where(np.arange(56) % 7 >= 5, NAN, steady())
-    assert clean(series(lost)).warnings == ()
+    kept = clean(series(lost))
+    np.testing.assert_array_equal(kept.counts, lost)
+    assert [line.split(":")[0] for line in kept.warnings] == [
+        "Dates without a count are treated as missing, not as zero"
+    ]
 
 
 def test_weekly_series():
