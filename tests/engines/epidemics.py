@@ -33,7 +33,7 @@ def constant(r, **changes):
 
 MODELS = {
     "paper": constant(1.3, delay=Gamma(8.8, 4.1)),
-    "short": constant(1.05, generation=Gamma(2.6, 1.5), delay=Gamma(2.0, 2.0), import_rate=0.3),
+    "short": constant(1.0, generation=Gamma(2.6, 1.5), delay=Gamma(2.0, 2.0), import_rate=0.3),
     "crowded": constant(1.6, delay=Gamma(8.8, 4.1), seeds=Seeds(2 * SEEDS, fixed=True)),
     "table": constant(
         0.9,
