@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxhawkes.fitting.simulating import simulate
     from jaxhawkes.inference.filters import apf, bootstrap, kdpf
     from jaxhawkes.inference.guided import guided
+    from jaxhawkes.inference.nuts import nuts
     from jaxhawkes.inference.pmmh import pmmh
     from jaxhawkes.model.kernels import Gamma, LogNormal, Tabulated, Weibull
     from jaxhawkes.model.priors import LogNormalPrior, UniformPrior
@@ -42,6 +43,7 @@ _EXPORTS = {
     "fitting.simulating": ("simulate",),
     "inference.filters": ("apf", "bootstrap", "kdpf"),
     "inference.guided": ("guided",),
+    "inference.nuts": ("nuts",),
     "inference.pmmh": ("pmmh",),
     "model.kernels": ("Gamma", "LogNormal", "Tabulated", "Weibull"),
     "model.priors": ("LogNormalPrior", "UniformPrior"),
@@ -72,6 +74,7 @@ __all__ = [
     "fit",
     "guided",
     "kdpf",
+    "nuts",
     "pmmh",
     "read_cases",
     "simulate",

@@ -12,7 +12,7 @@ from jaxhawkes.engines.grid import Grid
 from jaxhawkes.fitting import stages
 from jaxhawkes.fitting.devices import Layout, Program
 from jaxhawkes.fitting.memory import choose_layout
-from jaxhawkes.fitting.planning import Job
+from jaxhawkes.fitting.planning import GRID_METHODS, Job
 from jaxhawkes.model.timeline import Steps, future_steps
 from jaxhawkes.results.draws import Draws, as_reported, pool
 
@@ -50,7 +50,7 @@ class Pipeline:
         key, timeline, guide = job.key("fit", 0), job.timeline, None
         with jax.enable_x64(self.float64):
             self.guide = None
-            if job.plan.method == "guided":
+            if job.plan.method in GRID_METHODS:
                 own = dataclasses.replace(layout, chunk=each)
                 self.guide = Program(stages.guide, grid, own, model, (timeline,))
                 guide = self.guide.result

@@ -18,7 +18,7 @@ MOST_SAME_DAY = 0.5
 MOST_OVERFLOW = 0.01
 
 
-def _date(job: Job, flags: np.ndarray) -> str:
+def _date(job: Job, flags: Any) -> str:
     """The first day of the first step that is flagged."""
     return str(job.series.dates(job.timeline.steps.start[np.argmax(flags)]))
 
@@ -57,7 +57,7 @@ def imprecision(job: Job, draws: Draws) -> str | None:
         return (
             f"Independent runs disagree: the Monte Carlo error of R is {errors.mean():.2f} "
             f"posterior sd on average, and {errors.max():.2f} on "
-            f"{draws.series.dates(errors.argmax())}. Another seed would give other numbers. "
+            f"{draws.series.dates(int(errors.argmax()))}. Another seed would give other numbers. "
             f"{remedy}"
         )
     ess = draws.diagnostics.ess.sum(axis=0)
@@ -114,10 +114,11 @@ def _same_day(job: Job, draws: Draws) -> str | None:
     offspring = draws.r.mean(axis=1) * kernels.daily_pmf(job.model.generation)[0]
     if job.engine_name != "grid" or offspring.max() <= MOST_SAME_DAY:
         return None
+    date = draws.series.dates(int(np.argmax(offspring > MOST_SAME_DAY)))
     return (
-        f"From {draws.series.dates(np.argmax(offspring > MOST_SAME_DAY))}, an infection causes up "
-        f"to {offspring.max():.2f} others on its own day, which a grid of days follows poorly. "
-        "Check that the generation interval is in days, or use the events engine."
+        f"From {date}, an infection causes up to {offspring.max():.2f} others on its own day, "
+        "which a grid of days follows poorly. Check that the generation interval is in days, or "
+        "use the events engine."
     )
 
 

@@ -53,7 +53,7 @@ class Layout:
         if not (self.shared or self.sharding.is_fully_addressable):
             result = multihost_utils.process_allgather(result, tiled=True)
         leaves, structure = jax.tree.flatten(jax.device_get(result))
-        return [structure.unflatten([leaf[at] for leaf in leaves]) for at in range(units)]
+        return [jax.tree.unflatten(structure, [x[at] for x in leaves]) for at in range(units)]
 
 
 def spread(stage: Callable[..., Any], static: Hashable, layout: Layout) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 from jaxhawkes.errors import InputError
 from jaxhawkes.fitting.devices import Layout
-from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
+from jaxhawkes.fitting.planning import CHAIN_METHODS, GRID_METHODS, Job
 
 USABLE_SHARE = 0.8
 # With fewer particles, devices would spend longer exchanging them than moving them.
@@ -40,11 +40,12 @@ def run_bytes(job: Job) -> int:
     steps, width, window = len(timeline.steps.days), timeline.width, timeline.window
     kept = 2 if job.model.superspreading is None else 4
     words = plan.particles * (steps * (5 + (2 + kept) * width) + 4 * kept * window + 64)
-    if plan.method == "guided":
+    if plan.method in GRID_METHODS:
         words += 4 * steps * (kept * window // 2 + 24) ** 2
     size = 4 * words if job.engine_name == "grid" else plan.engine.memory(plan.particles, timeline)
     if plan.method in CHAIN_METHODS:
-        size = 3 * size + 4 * 32 * dict(plan.options)["iterations"]
+        kept_each_time = 8 * steps if plan.method == "nuts" else 0
+        size = 3 * size + 4 * (32 + kept_each_time) * dict(plan.options)["iterations"]
     return (size + _draws_bytes(job)) * (2 if plan.float64 else 1)
 
 
@@ -89,7 +90,9 @@ def choose_layout(job: Job, units: int, devices: Sequence[Any]) -> Layout:
     cpu = local[0].platform == "cpu"
     # Every process must take part in a call that spans several.
     if len(local) == len(devices):
-        devices = local = devices[: min(units, fitting) if cpu else units]
+        # A program for one device rounds differently, so a lone run takes two as a batch would.
+        wanted = max(units, 2)
+        devices = local = devices[: min(wanted, fitting) if cpu else wanted]
     if cpu:
         fitting = max(fitting // len(local), 1)
     # Powers of two, so that another number of regions seldom means another program.
@@ -98,5 +101,5 @@ def choose_layout(job: Job, units: int, devices: Sequence[Any]) -> Layout:
     return Layout(tuple(devices), min(job.settings.chunk or (1 if cpu else most), enough, fitting))
 
 
-def _local(devices: Sequence[Any]) -> list[Any]:
+def _local(devices: Sequence[Any]) -> Sequence[Any]:
     return [device for device in devices if device.process_index == device.client.process_index()]

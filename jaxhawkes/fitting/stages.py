@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PRNGKeyArray, UInt32
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import State
 from jaxhawkes.engines.simulation import forecast_counts
-from jaxhawkes.fitting.planning import CHAIN_METHODS, Plan
+from jaxhawkes.fitting.planning import CHAIN_METHODS, GRID_METHODS, Plan
 from jaxhawkes.inference import filters
 from jaxhawkes.inference.guide import Guide, find_guide
 from jaxhawkes.inference.guided import guided
@@ -24,7 +24,7 @@ def typed_key(data: UInt32[Any, " 2"]) -> PRNGKeyArray:
 
 
 def guide(engine: Grid, model: Model, timeline: Timeline) -> Guide:
-    """What all the guided runs of one region share."""
+    """What all the runs of one region share, for the methods that take a guide."""
     return find_guide(model, engine, timeline)
 
 
@@ -33,12 +33,14 @@ def infer(
 ) -> tuple[Posterior, Any]:
     """One run's posterior, and its chain if the method has one."""
     arguments, options = (typed_key(key), model, plan.engine, timeline), dict(plan.options)
+    if plan.method in GRID_METHODS:
+        options["guide"] = guide
     if plan.method in CHAIN_METHODS:
         # Loaded only here: their diagnostics are slow to import.
         module = importlib.import_module(f"jaxhawkes.inference.{plan.method}")
         return getattr(module, plan.method)(*arguments, chains=1, **options)
     if plan.method == "guided":
-        return guided(*arguments, guide=guide, **options), None
+        return guided(*arguments, **options), None
     return getattr(filters, plan.method)(*arguments, **options), None
 
 

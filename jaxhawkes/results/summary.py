@@ -64,8 +64,12 @@ def assumptions(model: Model) -> list[str]:
     if model.completeness:
         shares = ", ".join(f"{share:.0%}" for share in model.completeness)
         found.append(f"Completeness of the counts, from the last day back: {shares}.")
-    future = "drifts back toward 1" if model.damping else "wanders on from its last value"
-    return [*found, f"Forecasts: R {future}, with no new measures and no limit of population."]
+    future = "wanders on from its last value"
+    if model.damping:
+        future += " and tends back toward 1"
+    if model.reporting_drift:
+        future += ", and the level of reporting wanders too"
+    return [*found, f"Forecasts: R {future}. They know of no new measures or population size."]
 
 
 def growth_rate(r: float, generation: Float[np.ndarray, " lags"]) -> float | None:

@@ -20,7 +20,9 @@ LARGE = QUICK | {"runs": 1, "particles": 100_000}
 def devices(folder):
     jax.config.update("jax_num_cpu_devices", 2)
     assert Pipeline(job_of(), 3, jax.devices()).layout.width == 2
-    jh.fit(REGIONS, MODEL, **QUICK).estimates.to_pickle(folder / "regions")
+    batch = jh.fit(REGIONS, MODEL, **QUICK).estimates
+    batch.to_pickle(folder / "regions")
+    assert jh.fit(REGIONS[:1], MODEL, **QUICK).estimates.equals(batch.query("region == 'r0'"))
     jh.fit(REGIONS[:1], MODEL, **LARGE).estimates.to_pickle(folder / "large")
     program = Pipeline(job_of(**LARGE), 1, jax.devices()).infer.compiled.result()
     assert "f32[50000]" in program.as_text(), "each device should hold half the particles"

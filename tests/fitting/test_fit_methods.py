@@ -1,3 +1,5 @@
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from jaxhawkes.model.timeline import future_steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxhawkes.FitWarning")
 
+GRID = jh.Grid()
 PAIRS = [
     (method, engine)
     for method in CHOICES["method"][1:]
@@ -60,8 +63,17 @@ def test_ten_million_cases_a_day_run_in_float64_and_leave_it_off():
     assert not jax.config.jax_enable_x64
 
 
+def host_calls(function, *arguments):
+    """Whatever would leave the device, in the program that a GPU would be given."""
+    leaves, structure = jax.tree.flatten(arguments)
+    flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*structure.unflatten(leaves))))
+    text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+    assert "stablehlo.while" in text
+    return re.findall(r"custom_call @\w*callback|stablehlo\.(?:send|recv|outfeed)", text)
+
+
 @pytest.mark.parametrize(("method", "engine"), PAIRS)
-def test_every_pair_lowers_for_cuda_with_no_host_callback(method, engine, monkeypatch):
+def test_every_pair_lowers_for_cuda_and_never_calls_the_host(method, engine, monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     model = MODEL if method in ("apf", "bootstrap") else jh.Model.paper()
     job = job_of(growing(level=3.0), model, method=method, engine=engine, particles=1_600)
@@ -69,14 +81,14 @@ def test_every_pair_lowers_for_cuda_with_no_host_callback(method, engine, monkey
 
     def run(model, key, timeline):
         posterior, chain = stages.infer(job.plan, model, key, timeline, None)
-        counts = stages.forecast(jh.Grid(), model, key, timeline, future, posterior.last)
-        return jax.tree.leaves((posterior, chain, counts))
+        return posterior, chain, stages.forecast(GRID, model, key, timeline, future, posterior.last)
 
-    leaves, structure = jax.tree.flatten((model, job.key("fit", 0), job.timeline))
-    flat = jax.jit(lambda *leaves: run(*structure.unflatten(leaves)))
-    text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
-    assert "stablehlo.while" in text
-    assert not [word for word in ("callback", "stablehlo.send", "outfeed") if word in text]
+    assert not host_calls(run, model, job.key("fit", 0), job.timeline)
+
+
+def test_a_call_to_the_host_would_be_noticed():
+    with pytest.raises(NotImplementedError, match="host_callbacks"):
+        host_calls(lambda x: jax.pure_callback(np.sin, x, x), np.ones(2, np.float32))
 
 
 def test_simulation_is_seeded_and_follows_its_model():
