@@ -19,8 +19,7 @@ def run(args: argparse.Namespace) -> int:
         vars(args).update(tame() | common.chosen(args, tame()))
     model = common.start(args)
     epidemic = jh.simulate(model, **common.chosen(args, [*SIMULATION, "seed"]))
-    # The name tells the reader that counts which keep rising are no running total.
-    counts = epidemic.counts.rename(columns={"count": "new_cases"})
+    counts = epidemic.counts
     if args.out is None:
         write_csv(counts, sys.stdout)
         return 0

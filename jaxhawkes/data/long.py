@@ -60,7 +60,9 @@ def read_long(table: Table, options: Options, notes: list[str], dates_across: bo
     else:
         rows.refuse_repeats(taken)
     cumulative = options.cumulative
-    if cumulative is None and count:
+    # A count that comes with the length of its interval, as ours do, is no running total.
+    per_interval = count == "count" and "days" in table.names
+    if cumulative is None and count and not per_interval:
         cumulative = is_cumulative(
             rows.frame.rename(columns={"written": "day"}), count, dates_across, notes
         )

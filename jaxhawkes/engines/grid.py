@@ -82,7 +82,7 @@ class Grid:
                 return count, count
             return count, self.infectivity(normals[1:], count, lags.superspreading)
 
-        def day(pressure: Array, inputs: Any) -> tuple[Array, tuple[Array, Array]]:
+        def day(pressure: Array, inputs: Any) -> tuple[Array, Any]:
             index, normals, onward = inputs
             rate = jnp.where(index < step.days, r * pressure[index] + imports, 0.0)
             normals = normals.reshape(1 + self.same_day, -1, *r.shape)

@@ -118,6 +118,7 @@ class Process:
 
     def weekday_factors(self, constants: Constants) -> Float[Array, "7 particles"]:
         """Each weekday's reports over the week's average."""
+        assert self.model.weekday_sd is not None
         return WEEK * jax.nn.softmax(constants.weekday * self.model.weekday_sd, axis=0)
 
     def start_noise(self, key: PRNGKeyArray, particles: int) -> StartNoise:
@@ -182,7 +183,7 @@ class Process:
         pending, reporting = state.pending, state.reporting
         shape = WEEK * self.scale("smoothness", constants) / jnp.maximum(step.walk, 1.0)
         change = jnp.where(step.walk > 0, draws.log_unit_gamma(noise.walk, shape), 0.0)
-        if pending is not None:
+        if pending is not None and model.inertia is not None:
             held = jnp.exp(-step.walk / model.inertia)
             change, pending = (1 - held) * (pending + change), held * (pending + change)
         log_r = jnp.clip(state.log_r + change, *_LOG_R_RANGE)
@@ -197,7 +198,7 @@ class Process:
         reports = model.ascertainment * step.completeness[:, None] * flow.reportable
         if step.weekday is not None:
             reports *= self.weekday_factors(constants)[step.weekday]
-        if reporting is not None:
+        if reporting is not None and noise.reporting is not None:
             reporting = _fade(reporting, noise.reporting, step.days, REPORTING_MEMORY)
             spread = self.scale("reporting_noise", constants)
             reports *= jnp.exp(spread * reporting - spread**2 / 2)
@@ -247,7 +248,7 @@ def _sharded(state: State) -> State:
     return jax.tree.map(split, state)
 
 
-def _fade(value: Array, normal: Array | None, days: Scalar, memory: float) -> Array:
+def _fade(value: Array, normal: Array, days: Scalar, memory: float) -> Array:
     """A stationary autoregression with unit variance, `days` later."""
     kept = jnp.exp(-days / memory)
     return kept * value + jnp.sqrt(jnp.maximum(1 - kept**2, 0.0)) * normal

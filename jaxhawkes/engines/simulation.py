@@ -44,7 +44,7 @@ def by_day(records: Record, steps: Steps) -> Paths:
     flow = records.flow
     daily = (flow.infections, flow.intensity, records.reports, flow.infectivity)
     spread = jax.tree.map(lambda x: x[:, 0] if width == 1 else x[step, within], daily)
-    return Paths(records.r if width == 1 else records.r[step], *spread, flow.births)
+    return Paths(records.r if width == 1 else records.r[step], *(*spread, flow.births))
 
 
 def run_forward(
@@ -60,7 +60,7 @@ def run_forward(
     Log R loses the share `damping` each week, and `levels` multiply the counts' means.
     """
 
-    def one_step(state: State, inputs: Any) -> tuple[State, tuple[Array, Record]]:
+    def one_step(state: State, inputs: Any) -> tuple[State, Any]:
         (move_key, count_key), step, level = inputs
         shift = (step.covariates[:, None] * process.effects(state.constants)).sum(axis=0)
         kept = (1 - damping) ** (step.walk / WEEK)

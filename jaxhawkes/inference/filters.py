@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxhawkes.engines.base import Engine
 from jaxhawkes.engines.grid import Expected, convolve, lag_matrices
-from jaxhawkes.engines.process import REPORTING_MEMORY, Noise, Process, Record, State
+from jaxhawkes.engines.process import REPORTING_MEMORY, Constants, Noise, Process, Record, State
 from jaxhawkes.errors import InputError, unknown
 from jaxhawkes.inference.loop import Parts, run_filter
 from jaxhawkes.inference.posterior import Posterior
@@ -104,7 +104,7 @@ def liu_west_parts(process: Process, lookahead: str, discount: Scalar) -> Parts:
                 shrunk(state, kept, centre).constants, variance, keys, strict=True
             )
         )
-        state = state._replace(constants=state.constants._make(jittered))
+        state = state._replace(constants=Constants(*jittered))
         return *process.draw_step(move_key, state, step), 0.0
 
     return Parts(look_ahead, propose)
@@ -130,12 +130,12 @@ def filter_from(
 
 
 def require_fixed_scales(model: Model, method: str) -> None:
-    """Refuse a model with scales to learn, for a method that cannot learn them."""
-    if model.learned:
-        options = " and ".join(f"--{name.replace('_', '-')}" for name in model.learned)
+    """Refuse to learn d or v by a method that cannot; lesser constants ride on the particles."""
+    unknowns = [name for name in ("smoothness", "dispersion") if name in model.learned]
+    if unknowns:
         raise InputError(
-            f"The {method} filter does not learn {' or '.join(model.learned)}. Give a number for "
-            f"each ({options}), or use the method kdpf, pmmh or guided."
+            f"The {method} filter does not learn {' or '.join(unknowns)}. Give a number for each "
+            f"(--{' and --'.join(unknowns)}), or use the method kdpf, pmmh or guided."
         )
 
 
@@ -152,7 +152,7 @@ def bootstrap(
     resampling: str = "systematic",
     threshold: Scalar = 0.8,
 ) -> Posterior:
-    """The bootstrap filter, for a model with fixed scales. Its likelihood estimate is unbiased.
+    """The bootstrap filter, for a model with d and v fixed. Its likelihood estimate is unbiased.
 
     It resamples when the ESS falls below `threshold` times the particles, and returns `draws`
     draws (unset: one a particle), smoothed over `lag` days (unset: whole paths).

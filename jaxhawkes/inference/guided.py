@@ -61,8 +61,10 @@ def _island(
         return -product(jnp.ones(len(slope)), distance * slope), given
 
     def propose(key: Array, state: State, step: Steps, given: Any) -> tuple[State, Record, Array]:
-        _, centre, *steering = given
-        noise, log_ratio = _steered(*steering, layout.distance(state, centre))
+        _, centre, normals, conditional, noise_centre = given
+        noise, log_ratio = _steered(
+            normals, conditional, noise_centre, layout.distance(state, centre)
+        )
         return *process.advance(layout.noise(noise), state, step), log_ratio
 
     start_key, seed_key, noise_key, filter_key, smooth_key = jax.random.split(key, 5)

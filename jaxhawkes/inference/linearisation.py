@@ -145,7 +145,7 @@ def pseudo_counts(
     """Each count's negative log density at `log_means`, with its slope and its curvature."""
     seen = ~jnp.isnan(steps.count)
     count, mean = jnp.where(seen, steps.count, 0.0) + _PSEUDO_COUNT, jnp.exp(log_means)
-    dispersion = model.dispersion * steps.noise_scale
+    dispersion = steps.noise_scale * model.dispersion
     inflation = 1 + dispersion * mean
     value = -counts.log_density(count, mean, dispersion)
     slope = (mean - count) / inflation

@@ -1,9 +1,9 @@
 """Counts laid out as the steps of a filter, in arrays that `jit` and `vmap` accept."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxhawkes import data
 from jaxhawkes.data.series import Series
@@ -12,6 +12,8 @@ from jaxhawkes.model.seeds import daily_rates, local_trend, shifted_reports
 from jaxhawkes.model.spec import Model
 
 WEEK = 7
+# NumPy arrays on the host, which become JAX's inside a method.
+Array: TypeAlias = Any
 
 
 class Steps(NamedTuple):
@@ -24,7 +26,8 @@ class Steps(NamedTuple):
     days: Int[Array, "*steps"]
     walk: Float[Array, "*steps"]  # the length in days of a step of R that begins here, else 0
     closes: Bool[Array, "*steps"]  # whether a count's interval ends here
-    count: Float[Array, "*steps"]  # that count; NaN if it is missing or none ends here
+    # That count; NaN if it is missing or none ends here.
+    count: Float[Array, "*steps"]  # type: ignore[assignment]
     noise_scale: Float[Array, "*steps"]  # the usual interval's length over this one's
     completeness: Float[Array, "*steps width"]  # by day; 0 past the step's end
     weekday: Int[Array, "*steps width"] | None  # Monday is 0; None without weekday effects
@@ -104,9 +107,9 @@ def build_timeline(
     spread = covariates.std(axis=0)
     return Timeline(
         steps=steps,
-        seed_reports=shifted_reports(series, model.window, shift, not model.seeds.fixed),  # type: ignore[arg-type]
-        covariate_sd=np.where(spread > 0, spread, 1.0),  # type: ignore[arg-type]
-        rough_reports=local_trend(days, rates, np.minimum(steps.start + shift, length - 1)),  # type: ignore[arg-type]
+        seed_reports=shifted_reports(series, model.window, shift, not model.seeds.fixed),
+        covariate_sd=np.where(spread > 0, spread, 1.0),
+        rough_reports=local_trend(days, rates, np.minimum(steps.start + shift, length - 1)),
     )
 
 

@@ -239,3 +239,8 @@ def test_bad_options(options, message):
 def test_published_files(data_dir, name, options, start, end, total):
     cases = read_cases(data_dir / "files" / name, start=start, end=end, **options)
     assert cases.table["count"].sum() == total
+
+
+def test_our_own_table_is_read_back_even_if_it_keeps_rising():
+    table = read_cases(np.arange(1, 30), cumulative=False).table
+    assert read_cases(table).table["count"].tolist() == list(range(1, 30))
