@@ -52,7 +52,7 @@ def check_chains(model: Model, chains: Chains) -> tuple[dict[str, Any], list[str
     impossible = ~np.isfinite(chains.log_density).all(axis=1)
     if impossible.any():
         raise FitError(
-            f"{impossible.sum()} of {len(impossible)} chains could not start: the counts were "
+            f"{impossible.sum()} of {impossible.size} chains could not start: the counts were "
             "impossible at every value tried. Check that the seeds or imports can explain the "
             "first cases, or use more particles."
         )
@@ -69,7 +69,7 @@ def check_chains(model: Model, chains: Chains) -> tuple[dict[str, Any], list[str
     acceptance = float(np.mean(chains.acceptance))
     r_hats = {name: r_hat if np.isfinite(r_hat) else None for name, (r_hat, _) in found.items()}
     summary: dict[str, Any] = {
-        "chains": len(impossible),
+        "chains": impossible.size,
         "acceptance": acceptance,
         "r_hat": r_hats,
         "chain_ess": {name: ess for name, (_, ess) in found.items()},

@@ -109,10 +109,12 @@ def _chain(
         row = _Trace(here.position, here.log_likelihood, accepted)
         return here, moments, jax.tree.map(lambda x, new: x.at[index].set(new), trace, row)
 
-    def until_next_path(carry: Any, inputs: tuple[Array, Array, Array]) -> tuple[Any, Posterior]:
+    def until_next_path(carry: Any, inputs: Any) -> tuple[Any, Posterior]:
         number, begin, end = inputs
         carry = jax.lax.fori_loop(begin, end, iterate, carry)
-        return carry, smooth(jax.random.fold_in(path_key, number), process, *carry[0].run, 1, None)
+        first, last, history = carry[0].run
+        own_key = jax.random.fold_in(path_key, number)
+        return carry, smooth(own_key, process, first, last, history, 1, None)
 
     # Starting from a blank, rather than from a first filter, compiles the filter only once.
     shapes = jax.eval_shape(lambda: visit(jax.random.key(0), origin))
@@ -208,7 +210,9 @@ def pmmh(
     ends = burn_in - (np.arange(1, each + 1) * (burn_in - iterations)) // each
     step = _paper_step if proposal == "paper" else _adaptive_step
     chain = partial(_chain, process=process, visit=visit, step=step, burn_in=burn_in, ends=ends)
-    kept, trace = jax.vmap(chain)(jax.random.split(key, chains))
+    keys = jax.random.split(key, chains)
+    # Under vmap both sides of every branch run, which a lone chain can do without.
+    kept, trace = jax.vmap(chain)(keys) if chains > 1 else jax.lax.map(chain, keys)
 
     days = process.timeline.steps.start
     named = jax.vmap(lambda x: named_parameters(process, _as_constants(process, x.T)), out_axes=-2)
