@@ -50,7 +50,8 @@ def describe(rows: Float[np.ndarray, "rows draws"], levels: Sequence[float]) -> 
     ordered = np.sort(rows, axis=1)
     ranks = np.ceil(np.round(np.array(levels) * rows.shape[1], 6)).astype(int) - 1
     mean = rows.mean(axis=1, dtype=float)
-    sd = np.sqrt(np.square(rows - mean[:, None]).mean(axis=1))
+    centred = rows - mean.astype(rows.dtype)[:, None]
+    sd = np.sqrt(np.einsum("ij,ij->i", centred, centred) / rows.shape[1])
     values = rounded(np.vstack([mean, sd, ordered[:, ranks].T]))
     return dict(zip(_statistics(levels), values, strict=True))
 
