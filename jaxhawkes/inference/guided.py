@@ -138,10 +138,11 @@ def guided(
     scales_key, island_key, merge_key = jax.random.split(key, 3)
     scales, log_ratios = draw_scales(scales_key, guide, count)
     sizes = (each, min(each, draws), resampler(resampling), threshold)
-    islands = jax.lax.map(
-        lambda island: _island(island[0], process, guide.reference, island[1], *sizes),
-        (jax.random.split(island_key, count), scales),
-        # One at a time, an island stays in a CPU's cache and skips the resampling it does not need.
-        batch_size=None if jax.default_backend() == "cpu" else count,
-    )
+
+    def one(island: tuple[PRNGKeyArray, Array]) -> Posterior:
+        return _island(island[0], process, guide.reference, island[1], *sizes)
+
+    given = (jax.random.split(island_key, count), scales)
+    # One at a time, an island stays in a CPU's cache and skips the resampling it does not need.
+    islands = jax.lax.map(one, given) if jax.default_backend() == "cpu" else jax.vmap(one)(given)
     return _merge(merge_key, islands, log_ratios, draws)
