@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import Process
@@ -18,7 +18,8 @@ from jaxhawkes.inference.linearisation import Layout, Reference, rough_reference
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Timeline
 
-_ROUNDS, _STEPS_PER_ROUND = 10, 5
+_ROUNDS, _STEPS_PER_ROUND = 18, 5
+_SURVEYS = 3  # first rounds that span the prior and take the best point, so as to pass local modes
 _REACH = 1.5  # of the finite differences, in posterior sd
 _WIDENING = 1.1  # so that the proposal of the scales covers their posterior
 
@@ -40,44 +41,74 @@ def require_daily_grid(engine: object, timeline: Timeline, method: str) -> None:
         raise InputError(f"The {method} method needs a timeline built with daily=True.")
 
 
-def _improve(process: Process, guide: Guide) -> tuple[Guide, Array]:
-    """One Newton step on the scales, by differences as wide as their posterior; and its length."""
-    count = len(guide.centre)
-    pairs = list(itertools.combinations(range(count), 2))
-    unit = np.eye(count)
+class _Search(NamedTuple):
+    guide: Guide
+    radius: Float[Array, ""]  # of the next move, in prior sd
+    last_move: Float[Array, " learned"]
+    settled: Bool[Array, ""]
+    rounds: Int[Array, ""]
+
+
+def _stencil(count: int) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    """The centre, then both ways along each axis and each pair's diagonal; and those pairs."""
+    pairs, unit = list(itertools.combinations(range(count), 2)), np.eye(count)
     rays = np.array([*unit, *((unit[i] + unit[j]) / 2**0.5 for i, j in pairs)])
-    points = guide.centre + _REACH * np.concatenate([0 * rays[:1], rays, -rays]) @ guide.axes.T
+    return _REACH * np.concatenate([0 * rays[:1], rays, -rays]), pairs
 
-    def log_posterior(scales: Array) -> Array:
-        return sweep(Layout(process.at(scales)), guide.reference).log_evidence - scales @ scales / 2
 
-    values = jax.vmap(log_posterior)(points)
-    drops = jnp.nan_to_num(values[0] - values[1:], nan=50.0).reshape(2, -1)
+def _newton(search: _Search, values: Float[Array, " points"]) -> _Search:
+    """A trust-region step on the scales, by differences as wide as their posterior."""
+    guide = search.guide
+    count = len(guide.centre)
+    unit, drops = np.eye(count), (values[0] - values[1:]).reshape(2, -1)
     bends = drops.sum(axis=0) / _REACH**2
     curvature = jnp.diag(bends[:count])
-    for bend, (i, j) in zip(bends[count:], pairs, strict=True):
-        curvature += (
-            (bend - (bends[i] + bends[j]) / 2)
-            * (1 - unit)
-            * (np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i]))
-        )
+    for bend, (i, j) in zip(bends[count:], _stencil(count)[1], strict=True):
+        both_ways = np.outer(unit[i], unit[j]) + np.outer(unit[j], unit[i])
+        curvature += (bend - (bends[i] + bends[j]) / 2) * both_ways
     # Leaning on the last estimate stops the search from cycling on a skewed posterior.
     curvature = 0.7 * curvature + 0.3 * unit
     slope = (drops[1, :count] - drops[0, :count]) / (2 * _REACH)
 
-    # In prior units, where no direction is allowed to be much wider than the prior.
+    # In prior units, where no direction is allowed to be wider than the prior.
     inverse = jnp.linalg.inv(guide.axes)
     precisions, directions = jnp.linalg.eigh(inverse.T @ curvature @ inverse)
-    axes = directions * jnp.maximum(precisions, 1.0) ** -0.5
-    move = axes @ (axes.T @ (inverse.T @ slope))
-    move *= jnp.minimum(1.0, 0.8 / jnp.abs(move).max())
-    growth = jnp.log(jnp.linalg.norm(inverse @ axes, axis=0))
+    precisions = jnp.maximum(precisions, 1.0)
+    ridges = np.append(0.0, np.geomspace(0.25, 1e6, 40))[:, None]
+    moves = (directions.T @ (inverse.T @ slope)) / (precisions + ridges)
+    move = directions @ moves[jnp.argmax(jnp.linalg.norm(moves, axis=1) <= search.radius)]
+    turned = move @ search.last_move < 0
+    radius = jnp.where(turned, search.radius / 2, jnp.minimum(1.5 * search.radius, 1.0))
+    axes = directions * precisions**-0.5
+
+    growth = jnp.abs(jnp.log(jnp.linalg.norm(inverse @ axes, axis=0))).max()
+    settled = (jnp.linalg.norm(inverse @ directions @ moves[0]) < 0.7) & (growth < 0.4)
     # Once settled, keep the axes along which the two sides' widths were measured.
-    settled = (jnp.linalg.norm(inverse @ move) < 0.6) & (jnp.abs(growth).max() < 0.35)
     stretch = _REACH / jnp.sqrt(2 * jnp.clip(drops[:, :count], 0.4, 4.0))
-    measured = guide._replace(stretch=stretch)
-    moved = Guide(guide.reference, guide.centre + move, axes, jnp.ones_like(stretch))
-    return jax.tree.map(partial(jnp.where, settled), measured, moved), settled
+    moved = guide._replace(centre=guide.centre + move, axes=axes)
+    guide = jax.tree.map(partial(jnp.where, settled), guide._replace(stretch=stretch), moved)
+    return _Search(guide, radius, move, settled, search.rounds)
+
+
+def _one_round(process: Process, search: _Search) -> _Search:
+    """Bring the reference to the mode at the present scales, and look around them."""
+    guide, count = search.guide, len(search.guide.centre)
+    reference = find_mode(Layout(process.at(guide.centre)), guide.reference, _STEPS_PER_ROUND)
+    guide = guide._replace(reference=reference)
+    surveying = search.rounds < _SURVEYS
+    # Each survey is narrower, and reflects another axis so as to try other diagonals.
+    wide = jnp.diag(jnp.where(jnp.arange(count) == count - search.rounds, -1, 1))
+    axes = jnp.where(surveying, wide * 0.7**search.rounds, guide.axes)
+    points = guide.centre + _stencil(count)[0] @ axes.T
+
+    def log_posterior(scales: Array) -> Array:
+        return sweep(Layout(process.at(scales)), reference).log_evidence - scales @ scales / 2
+
+    values = jax.vmap(log_posterior)(points)
+    values = jnp.where(jnp.isfinite(values), values, values[0] - 50)
+    search = search._replace(guide=guide, rounds=search.rounds + 1)
+    best = search._replace(guide=guide._replace(centre=points[values.argmax()]))
+    return jax.tree.map(partial(jnp.where, surveying), best, _newton(search, values))
 
 
 @partial(jax.jit, static_argnames="engine")
@@ -85,25 +116,17 @@ def find_guide(model: Model, engine: Grid, timeline: Timeline) -> Guide:
     """Fit the smooth version of the model. No randomness enters, so runs can share the result."""
     require_daily_grid(engine, timeline, "guided")
     process = Process.build(model, engine, timeline)
-    count = len(model.learned)
-    guide = Guide(
-        rough_reference(Layout(process)),
-        jnp.zeros(count),
-        0.25 * jnp.eye(count),
-        jnp.ones((2, count)),
-    )
+    count, layout = len(model.learned), Layout(process)
+    reference, centre = rough_reference(layout), jnp.zeros(count)
+    guide = Guide(reference, centre, 0.2 * jnp.eye(count), jnp.ones((2, count)))
+    if not count:
+        return guide._replace(reference=find_mode(layout, reference, _ROUNDS * _STEPS_PER_ROUND))
 
-    def one_round(carry: tuple[Guide, Array, int]) -> tuple[Guide, Array, int]:
-        guide, _, done = carry
-        steps = _STEPS_PER_ROUND if count else _ROUNDS * _STEPS_PER_ROUND
-        guide = guide._replace(
-            reference=find_mode(Layout(process.at(guide.centre)), guide.reference, steps)
-        )
-        guide, settled = _improve(process, guide) if count else (guide, jnp.asarray(True))
-        return guide, settled, done + 1
+    def unfinished(search: _Search) -> Array:
+        return ~search.settled & (search.rounds < _ROUNDS)
 
-    start = (guide, jnp.asarray(False), 0)
-    return jax.lax.while_loop(lambda c: ~c[1] & (c[2] < _ROUNDS), one_round, start)[0]
+    start = _Search(guide, jnp.ones(()), centre, jnp.asarray(False), jnp.asarray(0))
+    return jax.lax.while_loop(unfinished, partial(_one_round, process), start).guide
 
 
 def draw_scales(

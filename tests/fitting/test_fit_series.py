@@ -70,6 +70,16 @@ def test_weekday_effects_are_learned_and_stay_out_of_r():
     np.testing.assert_allclose(learned["mean"], factors, rtol=0.05)
 
 
+@pytest.mark.parametrize("dispersion", [0.001, 0.05, 0.5])
+def test_a_dispersion_far_from_the_priors_centre_is_found(dispersion):
+    means = np.random.default_rng(1).gamma(1 / dispersion, dispersion * 100 * TREND)
+    _, r, entry = fitted(noisy(means), clean=False, particles=10_000)
+    found = entry["parameters"]["dispersion"]
+    assert found["q0.025"] < dispersion < found["q0.975"]
+    assert entry["diagnostics"]["log_likelihood_sd"] < 0.5
+    assert (r["q0.025"] < r_of(RATE)).all() and (r_of(RATE) < r["q0.975"]).all()
+
+
 def test_an_outbreak_after_zeros_is_found():
     _, r, entry = fitted(noisy(np.where(DAY < 30, 0, np.exp(0.1 * (DAY - 30)))))
     assert entry["headline"]["trend"] == "growing"
