@@ -16,7 +16,7 @@ from jaxtyping import Array, ArrayLike, Float
 LARGEST_RATE = 1e15
 _SUMMED_BELOW = 8.0
 _SUMMED_TERMS = 26
-_NORMAL_REACH, _NORMAL_POINTS, _SHAPE_POINTS = 8.0, 161, 64
+_NORMAL_REACH, _NORMAL_POINTS, _SHAPE_POINTS = 8.0, 161, 256
 _SMALLEST_SHAPE = 0.05
 
 
@@ -50,10 +50,10 @@ def _gamma_table() -> Float[np.ndarray, " shapes*normals"]:
     position = np.linspace(0, (1 + _SMALLEST_SHAPE) ** -0.5, _SHAPE_POINTS)[1:, None]
     shape = position**-2 - 1
     normal = np.linspace(-_NORMAL_REACH, _NORMAL_REACH, _NORMAL_POINTS)
-    lower = scipy.special.gammaincinv(shape, scipy.special.ndtr(normal))
-    upper = scipy.special.gammainccinv(shape, scipy.special.ndtr(-normal))
+    lower = scipy.special.gammaincinv(shape, scipy.special.ndtr(normal[normal < 0]))
+    upper = scipy.special.gammainccinv(shape, scipy.special.ndtr(-normal[normal >= 0]))
     tiny = (scipy.special.log_ndtr(normal) + scipy.special.gammaln(shape + 1)) / shape
-    logs = np.log(np.maximum(np.where(normal < 0, lower, upper), 1e-300))
+    logs = np.log(np.maximum(np.hstack([lower, upper]), 1e-300))
     scaled = (np.where(tiny < -50, tiny, logs) - np.log(shape)) / _spread(shape)
     return np.vstack([normal, scaled]).ravel()
 

@@ -48,8 +48,7 @@ def test_the_gamma_quantile_is_within_a_thousandth_in_its_cdf(shape):
     values = np.exp(np.asarray(log_unit_gamma(NORMALS, np.float32(shape)), float))
     levels = scipy.stats.gamma(shape, scale=1 / shape).cdf(values[::200])
     assert np.abs(levels - LEVELS[::200]).max() < 1e-3
-    # Below a shape of 0.5, the mean rests on a far tail that the table holds less well.
-    assert values.mean() == pytest.approx(1, abs=2e-3 if shape >= 0.5 else 1e-2)
+    assert values.mean() == pytest.approx(1, abs=2e-3)
 
 
 @pytest.mark.parametrize("shape", [0.01, 0.1, 0.7, 1, 20])
