@@ -3,7 +3,7 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-from fit_fixtures import MODEL, QUICK, draws_of, growing, job_of, series, with_diagnostic
+from fit_fixtures import MODEL, MONDAY, QUICK, draws_of, growing, job_of, series, with_diagnostic
 
 import jaxhawkes as jh
 from jaxhawkes.fitting import checks, memory, running
@@ -34,8 +34,9 @@ def test_a_healthy_run_has_no_warning(job, draws):
 
 def test_an_impossible_count_is_an_error_with_its_date():
     counts = np.r_[np.zeros(35), np.full(21, 30)]
+    no_seeds = dataclasses.replace(series(np.zeros(35)), first_day=MONDAY - 35)
     with pytest.raises(jh.FitError, match="collapsed on 2024-02-05"):
-        jh.fit([series(counts)], MODEL, clean=False, **QUICK)
+        jh.fit([series(counts, earlier=no_seeds)], MODEL, clean=False, **QUICK)
 
 
 def test_each_symptom_names_its_date(job, draws):
