@@ -1,6 +1,7 @@
 """The process as a NumPyro model, in coordinates in which its posterior is nearly round."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -72,7 +73,7 @@ class Epidemic(NamedTuple):
     reports: Float[Array, " days"]  # expected
 
 
-def _on_diagonal(function: np.ufunc, conditional: Conditional) -> Conditional:
+def _on_diagonal(function: Callable[[Array], Array], conditional: Conditional) -> Conditional:
     spread = conditional.spread
     diagonal = np.eye(spread.shape[-1], dtype=bool)
     changed = function(jnp.where(diagonal, spread, 1.0))

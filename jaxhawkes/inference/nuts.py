@@ -148,7 +148,7 @@ def nuts(
     chain = partial(
         _chain, process=process, steering=steering, iterations=iterations, burn_in=burn_in
     )
-    # Chains in step cost little more than one: a step's time is mostly overhead.
+    # Under vmap both sides of every branch run, which a lone chain can do without.
     keys = jax.random.split(chain_key, chains)
     trace = jax.vmap(chain)(keys) if chains > 1 else jax.lax.map(chain, keys)
 
