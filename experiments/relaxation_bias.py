@@ -3,8 +3,8 @@
     python experiments/relaxation_bias.py
 
 Prints CSV, a row for each size of a simulated epidemic: `log_likelihood` less the guided filter's
-estimate, which is unbiased for whole infections; the same for the slope in log d, both as
-central differences; their standard errors; and the effective number of particles.
+estimate, which is unbiased for whole infections; the same for the slope in log d, by central
+differences; their standard errors; and the effective number of particles.
 """
 
 import jax

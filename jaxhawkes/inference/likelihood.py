@@ -65,7 +65,7 @@ def log_likelihood(
 ) -> Float[Array, ""] | tuple[Float[Array, ""], Float[Array, ""]]:
     """The log probability of the counts, differentiable in every number of `model` and `effects`.
 
-    Infections are continuous here, which matters below about ten a day. The model's scales must
+    Infections are continuous here, which matters at about one report a day. The scales must
     be numbers. `effects` act on log R, per unit of each covariate; unset, they are integrated out
     like R, the seeds and the weekday effects. The timeline must be daily, and its window long
     enough for every kernel tried. `with_ess` also returns the effective number of particles, as

@@ -115,7 +115,7 @@ def test_the_relaxation_is_near_the_exact_likelihood_even_at_a_few_infections_a_
     model = exact_model.model()
     timeline = build_timeline(exact_model.SERIES, model, daily=True)
     value = quick_jit(lambda: log_likelihood(KEY, model, GRID, timeline, particles=100_000))()
-    assert float(value) == pytest.approx(np.log(exact_model.likelihood()), abs=0.2)
+    assert float(value) == pytest.approx(np.log(exact_model.likelihood()), abs=0.03)
 
 
 def test_the_guided_filter_recovers_an_effect_with_calibrated_intervals():
