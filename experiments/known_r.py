@@ -12,7 +12,6 @@ import pandas as pd
 import jaxhawkes as jh
 from experiments import reporting
 from jaxhawkes.data import read_kernel_table
-from jaxhawkes.evaluation.cori import cori
 
 # The first day scored; unset, the dates on which the authors published estimates.
 FIRST_DAYS = {"huisman": None, "steyn": 15, "rtestim_sars": 30}
@@ -48,7 +47,7 @@ def scored(folder: Path) -> Iterator[dict[str, Any]]:
             "warnings": len(fit.summary["regions"][name]["warnings"]),
         }
         if delay is None:
-            windows = cori(rows["cases"].to_numpy(), generation)["q0.5"].to_numpy()
+            windows = jh.cori(rows["cases"].to_numpy(), generation)["q0.5"].to_numpy()
             estimates = pd.Series(windows, rows.index[-len(windows) :])
             result["Cori"] = (estimates - true_r).abs().mean()
         if len(theirs):

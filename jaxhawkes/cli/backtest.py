@@ -9,7 +9,7 @@ from jaxhawkes.cli.commands import BACKTEST
 from jaxhawkes.cli.reading import read_from
 
 if TYPE_CHECKING:
-    from jaxhawkes.evaluation import Backtest
+    from jaxhawkes.evaluation.backtests import Backtest
 
 _FAILURES_SHOWN = 5
 _COLUMNS = {
@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> int:
         options["truth"] = read_from(argparse.Namespace(**(vars(args) | final)))
     model = common.start(args)
     first = common.join_processes(args)
-    from jaxhawkes.evaluation import backtest, hub
+    from jaxhawkes.evaluation import hub
+    from jaxhawkes.evaluation.backtests import backtest
 
     if args.hub:
         hub.check_submission(args.hub, cases.dated)

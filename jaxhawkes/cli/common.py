@@ -64,7 +64,7 @@ def join_processes(args: argparse.Namespace) -> bool:
     from jaxhawkes.cli.options import PROCESSES
     from jaxhawkes.fitting import distributed
 
-    distributed.initialize(**chosen(args, PROCESSES))
+    distributed.join_cluster(**chosen(args, PROCESSES))
     return distributed.is_first()
 
 

@@ -82,21 +82,25 @@ class Grid:
                 return count, count
             return count, self.infectivity(normals[1:], count, lags.superspreading)
 
-        def day(pressure: Array, inputs: Any) -> tuple[Array, Any]:
-            index, normals, onward = inputs
-            rate = jnp.where(index < step.days, r * pressure[index] + imports, 0.0)
+        def day(so_far: list[Array], inputs: Any) -> tuple[list[Array], None]:
+            index, normals, pressure, earlier_days = inputs
+            if width > 1:
+                pressure += convolve(earlier_days, so_far[-1])
+            rate = jnp.where(index < step.days, r * pressure + imports, 0.0)
             normals = normals.reshape(1 + self.same_day, -1, *r.shape)
             count, infectivity = generation(normals[0], jnp.minimum(rate, draws.LARGEST_RATE))
             if self.same_day:
                 # All later generations of the day in one draw, with their exact mean.
                 more = generation(normals[1], infectivity * offspring / (1 - offspring))
                 count, infectivity = count + more[0], infectivity + more[1]
-            return pressure + onward[:, None] * infectivity, (count, infectivity)
+            today = zip(so_far, (count, infectivity), strict=False)
+            return [jax.lax.dynamic_update_index_in_dim(*pair, index, 0) for pair in today], None
 
-        days = (jnp.arange(width), noise, within.T)
-        _, (counts, infectivity) = jax.lax.scan(day, convolve(before, past), days)
-        varied = None if infections.infectivity is None else infectivity
-        return close_step(lags, infections, counts, varied, r, imports, step)
+        # A draw is only stored here: XLA would repeat it for every row that it was added to.
+        blank = [jnp.zeros((width, *r.shape))] * (1 if infections.infectivity is None else 2)
+        days = (jnp.arange(width), noise, convolve(before, past), within)
+        (counts, *varied), _ = jax.lax.scan(day, blank, days)
+        return close_step(lags, infections, counts, varied[0] if varied else None, r, imports, step)
 
     def take(self, infections: Infections, indices: Int[Array, " chosen"]) -> Infections:
         return take_last(infections, indices)

@@ -68,7 +68,7 @@ def koyama_filter(
     """Draws of each day's R given the next 30 days' counts, and the ESS after each count."""
     first_key, run_key = jax.random.split(key)
 
-    def one_day(recent: Array, inputs: Any) -> tuple[Array, tuple[Array, Array]]:
+    def one_day(recent: Array, inputs: Any) -> tuple[Array, Any]:
         day_key, count, weights = inputs
         walk_key, pick_key = jax.random.split(day_key)
         newest = jnp.maximum(recent[0] + gamma * jax.random.cauchy(walk_key, (particles,)), 0.0)

@@ -11,6 +11,7 @@ from jaxhawkes.model import kernels
 from jaxhawkes.results.draws import Draws
 
 LARGE_ERROR = 0.15  # Monte Carlo error of R's mean, in posterior sd, averaged over the days
+LARGE_LIKELIHOOD_SD = 2.0  # between guided runs: the sign of a guide far from the posterior
 TINY_ESS = 10  # for each run
 WORLD_POPULATION = 8e9
 MOST_SAME_DAY = 0.5
@@ -59,6 +60,12 @@ def imprecision(job: Job, draws: Draws) -> str | None:
             f"posterior sd on average, and {errors.max():.2f} on "
             f"{draws.series.dates(int(errors.argmax()))}. Another seed would give other numbers. "
             f"{remedy}"
+        )
+    spread = draws.diagnostics.increments.sum(axis=1).std()
+    if job.plan.method == "guided" and spread > LARGE_LIKELIHOOD_SD:
+        return (
+            f"Independent runs disagree: their log-likelihoods have an sd of {spread:.1f}, so the "
+            f"smoothness and the noise may be misjudged. {remedy}"
         )
     ess = draws.diagnostics.ess.sum(axis=0)
     if not chains and ess.min() < TINY_ESS * job.runs:

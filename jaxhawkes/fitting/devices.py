@@ -104,6 +104,17 @@ def _shape_of(leaf: Any, *leading: int) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct((*leading, *leaf.shape), jax.dtypes.canonicalize_dtype(leaf.dtype))
 
 
+@lru_cache
+def compiler_options(platform: str) -> dict[str, Any]:
+    """On a CPU, XLA's older code generator: it compiles in half the time, and runs as fast."""
+    options = {"xla_cpu_use_fusion_emitters": False} if platform == "cpu" else {}
+    try:
+        jax.jit(lambda: None).lower().compile(dict(options))
+    except jax.errors.JaxRuntimeError:  # a release that has dropped the option
+        return {}
+    return options
+
+
 @lru_cache(maxsize=128)
 def _compile(
     stage: Any, static: Hashable, layout: Layout, precision: Any, structure: Any, leaves: Any
@@ -111,7 +122,7 @@ def _compile(
     """The shapes of one unit's result, and the future executable."""
     lowered = spread(stage, static, layout).lower(*structure.unflatten(leaves))
     thread = ThreadPoolExecutor(1)
-    compiled = thread.submit(lowered.compile)
+    compiled = thread.submit(lowered.compile, compiler_options(layout.devices[0].platform))
     thread.shutdown(wait=False)
     result = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info)
     return result, compiled

@@ -1,6 +1,6 @@
 """One fit over several processes, on `jax.distributed`.
 
-Every process runs the same program on the same input: `initialize`, then `fit`, which returns
+Every process runs the same program on the same input: `join_cluster`, then `fit`, which returns
 the whole result in each. Only the first process writes in `Fit.save`. The processes trust one
 another and their traffic is not encrypted, so keep them on a private network.
 """
@@ -24,7 +24,7 @@ _PIECE_BYTES = 1 << 20
 _LOOPBACK = ("localhost", "127.", "[::1]")
 
 
-def initialize(
+def join_cluster(
     coordinator: str | None = None,
     processes: int | None = None,
     process_id: int | None = None,

@@ -1,5 +1,6 @@
 """The paper's filters: the bootstrap filter, the APF and the KDPF."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,8 @@ from jaxhawkes.model.timeline import WEEK, Steps, Timeline
 LOOKAHEADS = ("mean", "draw")
 # A look-ahead must never rule a particle out, or the likelihood estimate would be biased.
 _SMALLEST_MEAN = 1e-3
+# Of the average: this bounds the weight of a particle that fits against the odds.
+_LEAST_PROMISE = 0.05
 _STATIC = ("engine", "particles", "draws", "lag", "resampling")
 
 
@@ -50,12 +53,19 @@ def _promise_of_mean(process: Process, state: State, step: Steps) -> Float[Array
 
 
 def _promise(
-    key: PRNGKeyArray, process: Process, state: State, step: Steps, lookahead: str
+    key: PRNGKeyArray,
+    process: Process,
+    state: State,
+    log_weights: Array,
+    step: Steps,
+    lookahead: str,
 ) -> Float[Array, " particles"]:
     if lookahead not in LOOKAHEADS:
         raise unknown("look-ahead", lookahead, LOOKAHEADS)
     if lookahead == "mean":
-        return _promise_of_mean(process, state, step)
+        promise = _promise_of_mean(process, state, step)
+        average = jax.nn.logsumexp(log_weights + promise)
+        return jnp.logaddexp(promise, average + math.log(_LEAST_PROMISE))
     _, record = process.draw_step(key, state, step)
     return process.log_likelihood(state, jnp.maximum(record.mean, _SMALLEST_MEAN), step)
 
@@ -63,10 +73,10 @@ def _promise(
 def prior_parts(process: Process, lookahead: str | None) -> Parts:
     """Propose from the model: the APF, or with no look-ahead the bootstrap filter."""
 
-    def look_ahead(key: Array, state: State, _: Array, step: Steps, given: None) -> Any:
+    def look_ahead(key: Array, state: State, log_weights: Array, step: Steps, _: None) -> Any:
         if lookahead is None:
             return jnp.zeros_like(state.log_r), None
-        return _promise(key, process, state, step, lookahead), None
+        return _promise(key, process, state, log_weights, step, lookahead), None
 
     def propose(key: Array, state: State, step: Steps, _: None) -> tuple[State, Record, float]:
         return *process.draw_step(key, state, step), 0.0
@@ -92,7 +102,7 @@ def liu_west_parts(process: Process, lookahead: str, discount: Scalar) -> Parts:
             state.constants,
             centre,
         )
-        promise = _promise(key, process, shrunk(state, kept, centre), step, lookahead)
+        promise = _promise(key, process, shrunk(state, kept, centre), log_weights, step, lookahead)
         return promise, (kept, centre, variance)
 
     def propose(key: Array, state: State, step: Steps, memo: Any) -> tuple[State, Record, float]:

@@ -1,7 +1,7 @@
 """The process near a reference path: linear in flat coordinates, with Gaussian pseudo-counts.
 
 A state is the vector [walk and other scalars, log due, log infections from the newest day back,
-weekday and covariate effects]. A step makes its `head` anew, moves the window on and keeps the rest.
+weekday and covariate effects]. A step makes its `head` anew, shifts the window and keeps the rest.
 """
 
 from typing import NamedTuple

@@ -110,19 +110,19 @@ def to_arviz(draws: Draws, horizon: int, whole_paths: bool) -> Any:
     try:
         import arviz
     except ImportError as error:
-        raise InputError("to_arviz needs ArviZ: pip install 'jaxhawkes[arviz]'.") from error
+        raise InputError("to_arviz needs ArviZ: pip install arviz.") from error
 
     def by_run(values: np.ndarray) -> np.ndarray:
         return values.T.reshape(draws.runs, values.shape[-1] // draws.runs, *values.shape[:-1])
 
     series = draws.series
     daily = {"R": draws.r, "infections": draws.infections, "reports": draws.reports}
-    groups = {
+    groups: dict[str, Any] = {
         "posterior": {name: by_run(values) for name, values in (daily | draws.parameters).items()},
         "predictions": {"forecast": by_run(draws.forecast[:horizon])},
         "observed_data": {"count": series.counts},
     }
-    labels = {
+    labels: dict[str, Any] = {
         "coords": {
             "date": series.dates(np.arange(series.length)),
             "forecast_date": series.dates(series.length + np.arange(horizon)),

@@ -164,8 +164,8 @@ def region_tables(draws: Draws, model: Model, horizon: int) -> dict[str, Columns
         "diagnostics": {
             "date": series.dates(np.asarray(steps.start)[real]),
             "days": np.asarray(steps.days)[real],
-            "ess": rounded(draws.diagnostics.ess.sum(axis=0)[real]),
-            "ancestors": rounded(draws.diagnostics.ancestors.sum(axis=0)[real]),
+            "ess": rounded(np.asarray(draws.diagnostics.ess).sum(axis=0)[real]),
+            "ancestors": rounded(np.asarray(draws.diagnostics.ancestors).sum(axis=0)[real]),
             "log_likelihood": np.diff(draws.log_likelihoods, prepend=0.0)[real],
         },
     }

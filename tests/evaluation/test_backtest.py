@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import jaxhawkes as jh
-from jaxhawkes.evaluation import backtest, hub_batch, hub_forecast, write_hub
+from jaxhawkes import backtest, hub_forecast, write_hub
+from jaxhawkes.evaluation import hub_batch
 from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS
 
 QUICK = {"preset": "paper", "engine": "grid", "particles": 2000, "runs": 1}

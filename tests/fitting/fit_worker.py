@@ -51,5 +51,5 @@ if __name__ == "__main__":
     task, folder, *cluster = sys.argv[1:]
     if cluster:
         timeout = 6 if task == "killed" else 60
-        distributed.initialize(f"127.0.0.1:{cluster[0]}", 2, int(cluster[1]), timeout=timeout)
+        distributed.join_cluster(f"127.0.0.1:{cluster[0]}", 2, int(cluster[1]), timeout=timeout)
     {"devices": devices, "processes": processes, "killed": killed}[task](Path(folder))

@@ -116,9 +116,9 @@ def test_a_timeline_is_of_one_region():
 def test_bad_process_arguments_are_refused_before_connecting(arguments, monkeypatch):
     monkeypatch.delenv("SLURM_STEP_NUM_TASKS", raising=False)
     monkeypatch.setattr("jax.distributed.initialize", lambda *a, **k: pytest.fail("connected"))
-    distributed.initialize()
+    distributed.join_cluster()
     with pytest.raises(jh.InputError):
-        distributed.initialize(*arguments)
+        distributed.join_cluster(*arguments)
 
 
 def test_slurm_is_detected(monkeypatch):
@@ -126,7 +126,7 @@ def test_slurm_is_detected(monkeypatch):
     monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
     monkeypatch.setattr("jax.config.update", lambda *a: None)
     monkeypatch.setattr("jax.distributed.initialize", lambda *a, **options: seen.update(options))
-    distributed.initialize()
+    distributed.join_cluster()
     assert seen["cluster_detection_method"] == "slurm"
 
 
