@@ -76,43 +76,43 @@ def measure_jax(row: str, particles: int, scale: float) -> dict[str, float]:
     import jax
     import numpy as np
 
+    import jaxhawkes as jh
+    from jaxhawkes.cli.runtime import start_jax
     from jaxhawkes.data.series import Series
-    from jaxhawkes.engines.events import Events
-    from jaxhawkes.engines.grid import Grid
     from jaxhawkes.engines.simulation import simulate_paths
-    from jaxhawkes.inference.filters import kdpf
-    from jaxhawkes.model.seeds import Seeds
-    from jaxhawkes.model.spec import Model
-    from jaxhawkes.model.timeline import build_timeline
+    from jaxhawkes.fitting.batches import Pipeline
+    from jaxhawkes.fitting.devices import compiler_options
+    from jaxhawkes.fitting.planning import plan_job
 
+    start_jax(cache=False)
     weekly = WEEKLY_INFECTIONS * scale
-    model = Model.paper(seeds=Seeds(np.full(SEED_DAYS, weekly / 7), fixed=True))
+    model = jh.Model.paper(seeds=jh.Seeds(np.full(SEED_DAYS, weekly / 7), fixed=True))
     counts = np.random.default_rng(0).poisson(model.ascertainment * weekly, WEEKS).astype(float)
-    timeline = build_timeline(Series("steady", 0, False, np.full(WEEKS, 7), counts), model)
-    engine = Grid.for_model(model) if row == "grid" else Events.for_series(model, timeline)
-    began, key = time.perf_counter(), jax.random.key(0)
+    series = Series("steady", 0, False, np.full(WEEKS, 7), counts)
+    engine = "grid" if row == "grid" else "events"
+    settings = jh.Settings("paper", engine=engine, particles=particles, precision="float32")
+    job, began = plan_job(series, model, settings, horizon=7), time.perf_counter()
+
     if row == "sampler":
-        model = model.replace(initial_r=1.0, smoothness=1e12)
-        lowered = simulate_paths.lower(key, model, engine, timeline, draws=particles)
-    else:
-        each = particles // RUNS if row == "events" else particles
-        options = {"particles": each, "draws": each // 4, "lag": 28, "resampling": "multinomial"}
-        lowered = kdpf.lower(key, model, engine, timeline, **options)
-    program = lowered.compile()
-    figures = {"compile": time.perf_counter() - began}
-
-    def once(seed: int) -> Any:
-        return jax.block_until_ready(program(jax.random.key(seed), model, timeline))
-
-    if row == "events":
-        seconds, overflow = timed(
-            lambda _: max(float(once(seed).diagnostics.overflow.max()) for seed in range(RUNS)), 1
+        model, key = model.replace(initial_r=1.0, smoothness=1e12), jax.random.key(0)
+        lowered = simulate_paths.lower(key, model, job.plan.engine, job.timeline, draws=particles)
+        program = lowered.compile(compiler_options(jax.default_backend()))
+        compiling = time.perf_counter() - began
+        seconds, result = timed(
+            lambda _: jax.block_until_ready(program(key, model, job.timeline)), 5
         )
-        return figures | {"seconds": seconds, "overflow": overflow}
-    seconds, result = timed(once, 5)
-    if row == "sampler" and result.overflow:
-        raise SystemExit("The sampler ran out of room, so its time would flatter it.")
-    return figures | {"seconds": seconds, "infections": float(result.paths.infections.sum())}
+        if result.overflow:
+            raise SystemExit("The sampler ran out of room, so its time would flatter it.")
+        infections = float(result.paths.infections.sum())
+        return {"compile": compiling, "seconds": seconds, "infections": infections}
+
+    # As a fit runs it: four independent runs over the cores, with smoothing and a forecast.
+    pipeline = Pipeline(job, 1, jax.local_devices())
+    pipeline.infer.compiled.result(), pipeline.forecast.compiled.result()
+    compiling, repeats = time.perf_counter() - began, 9 if row == "grid" else 1
+    seconds, draws = timed(lambda _: pipeline.run([job])[0], repeats)
+    overflow = float(draws.diagnostics.overflow.max())
+    return {"compile": compiling, "seconds": seconds, "overflow": overflow}
 
 
 def measure(row: str, particles: int, scale: float = 1) -> dict[str, float]:

@@ -1,8 +1,10 @@
 """Running jobs of one shape through the stages, a batch ahead of the host."""
 
 import dataclasses
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import jax
@@ -17,6 +19,7 @@ from jaxhawkes.model.timeline import Steps, future_steps
 from jaxhawkes.results.draws import Draws, as_reported, pool
 
 Name = TypeVar("Name")
+Result = TypeVar("Result")
 
 
 def execute(
@@ -28,13 +31,30 @@ def execute(
         groups[job.shape].append(name)
     for names in groups.values():
         pipeline = Pipeline(jobs[names[0]], len(names), devices)
-        waiting: Any = ()
-        for batch in _pieces(names, pipeline.regions):
-            started = pipeline.start([jobs[name] for name in batch])
-            # The devices work on this batch while the caller summarises the one before.
-            yield from waiting
-            waiting = zip(batch, pipeline.finish(*started, tick), strict=True)
-        yield from waiting
+        batches = _pieces(names, pipeline.regions)
+        results = _ahead(partial(pipeline.run, tick=tick), [[jobs[n] for n in b] for b in batches])
+        for batch, draws in zip(batches, results, strict=True):
+            yield from zip(batch, draws, strict=True)
+
+
+def _ahead(work: Callable[[Any], Result], items: list[Any]) -> Iterator[Result]:
+    """Each item's result, the next two being worked on meanwhile.
+
+    A call to a CPU device blocks, so without a thread the devices would wait for every summary.
+    """
+    if len(items) == 1:
+        yield work(items[0])
+        return
+    thread, waiting = ThreadPoolExecutor(1), deque[Future[Result]]()
+    try:
+        for item in items:
+            waiting.append(thread.submit(work, item))
+            if len(waiting) > 2:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        thread.shutdown(wait=False, cancel_futures=True)
 
 
 class Pipeline:
@@ -58,8 +78,8 @@ class Pipeline:
             ahead = (key, timeline, _future(job), self.infer.result[0].last)
             self.forecast = Program(stages.forecast, grid, layout, model, ahead)
 
-    def start(self, jobs: list[Job]) -> tuple[list[Job], list[tuple[Any, int]]]:
-        """Queue every run of up to `regions` jobs."""
+    def run(self, jobs: list[Job], tick: Callable[[int], Any] | None = None) -> list[Draws]:
+        """Every run of up to `regions` jobs, pooled by region."""
         guides: list[Any] = [None] * len(jobs)
         with jax.enable_x64(self.float64):
             if self.guide:
@@ -70,26 +90,16 @@ class Pipeline:
                 for job, guide, future in zip(jobs, guides, map(_future, jobs), strict=True)
                 for run in range(job.runs)
             ]
-            calls = []
+            runs = []
             for part in _pieces(units, self.layout.width):
                 key, forecast_key, timeline, guide, future = self.layout.place(part)
                 posterior, chain = self.infer(key, timeline, guide)
                 counts = self.forecast(forecast_key, timeline, future, posterior.last)
-                calls.append(((posterior, chain, counts), len(part)))
-        return jobs, calls
-
-    def finish(
-        self, jobs: list[Job], calls: list[tuple[Any, int]], tick: Callable[[int], Any] | None
-    ) -> Iterator[Draws]:
-        """Wait for the runs, and pool them by region."""
-        runs = []
-        with jax.enable_x64(self.float64):
-            for result, units in calls:
-                runs += self.layout.collect(result, units)
+                runs += self.layout.collect((posterior, chain, counts), len(part))
                 if tick:
-                    tick(units)
-        for job, own in zip(jobs, _pieces(runs, jobs[0].runs), strict=True):
-            yield pool(job.series, job.timeline, *zip(*own, strict=True))
+                    tick(len(part))
+        by_region = zip(jobs, _pieces(runs, jobs[0].runs), strict=True)
+        return [pool(job.series, job.timeline, *zip(*own, strict=True)) for job, own in by_region]
 
 
 def forecast_further(job: Job, draws: Draws) -> Draws:
