@@ -90,20 +90,20 @@ class Bench:
         cores = min(cores or os.cpu_count() or 1, len(os.sched_getaffinity(0)))
         key = (options, every, cores)
         if key not in self.warm:
-            self.first = self.command(options, every, cores)
+            self.command(options, 100, cores)
             self.warm[key] = self.command(options, every, cores)
         return self.warm[key]
 
     def whole(self, options: tuple) -> Iterator[tuple]:
-        repeated = self.repeated(options)
+        usage = self.repeated(options)
         regions = json.loads((self.folder / "out" / "summary.json").read_text())["regions"]
         errors = [entry["diagnostics"]["monte_carlo_error"] for entry in regions.values()]
         note = f"no region failed; largest Monte Carlo error {max(errors):.2f} sd"
-        yield "first run, compiling", self.first, len(regions), ""
-        yield "repeated", repeated, len(regions), note
+        yield "compiled before", usage, len(regions), note
 
     def row_paper(self) -> Iterator[tuple]:
-        return self.whole(self.paper)
+        yield "first run, compiling", self.command(self.paper), len(self.names), ""
+        yield from self.whole(self.paper)
 
     def row_daily(self) -> Iterator[tuple]:
         return self.whole(() if self.args.particles == 10_000 else self.paper[2:])
@@ -136,8 +136,8 @@ class Bench:
 
     def curves(self) -> pd.DataFrame:
         base = self.args.particles // 10
-        particles = {"grid": (1, 10, 100, 1000), "events": (1, 4, 16)}
-        infections = {"grid": (3e2, 3e3, 3e4, 3e5, 3e6), "events": (3e2, 3e3, 3e4, 3e5)}
+        particles = {"grid": (1, 10, 100), "events": (1, 10)}
+        infections = {"grid": (3e2, 3e3, 3e4, 3e5, 3e6), "events": (3e2, 3e3, 3e4)}
         points = {(e, base * times, 3_000) for e in particles for times in particles[e]}
         points |= {(e, base, int(size)) for e in infections for size in infections[e]}
         rows = [(*point, self.alone(*point).seconds) for point in sorted(points)]

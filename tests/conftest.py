@@ -10,3 +10,8 @@ def data_dir():
     if not folder:
         pytest.skip("JAXHAWKES_DATA does not name a folder of outside data")
     return Path(folder)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time, and parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     common.check_out(args)
     print(f"Simulating {_DAYS} days of an epidemic, and fitting the reported cases.", flush=True)
     model = common.start(args)
-    from jaxhawkes.evaluation.backtest_files import write_together
+    from jaxhawkes.fitting.saving import write_together
     from jaxhawkes.results import plots, text
 
     epidemic = wave(args.seed or 0)

@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out is None:
         write_csv(counts, sys.stdout)
         return 0
-    from jaxhawkes.evaluation.backtest_files import write_together
+    from jaxhawkes.fitting.saving import write_together
 
     paths = write_together(args.out, {"counts.csv": counts, "truth.csv": epidemic.truth})
     print(f"Simulated {epidemic.counts['count'].sum():,} cases in {len(epidemic.truth):,} days.")

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from jaxhawkes.errors import InputError
-from jaxhawkes.evaluation.backtest_files import write_together
 from jaxhawkes.evaluation.calibration import plot_calibration
 from jaxhawkes.evaluation.hub import TARGET, hub_tables
 from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS, score_quantiles
+from jaxhawkes.fitting.saving import write_together
 from jaxhawkes.fitting.settings import Settings
 from jaxhawkes.model.spec import Model
 from jaxhawkes.results import summary

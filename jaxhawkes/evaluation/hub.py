@@ -12,11 +12,11 @@ import pandas as pd
 from jaxhawkes.data import Cases, read_cases
 from jaxhawkes.data.dates import parse_bound
 from jaxhawkes.errors import FitWarning, InputError
-from jaxhawkes.evaluation.backtest_files import write_together
 from jaxhawkes.evaluation.hub_batch import Task, forecast_table, forecast_tasks
 from jaxhawkes.evaluation.hub_weeks import WEEK
 from jaxhawkes.evaluation.scores import LEVELS, QUANTILE_COLUMNS
 from jaxhawkes.fitting.preparing import last_counted
+from jaxhawkes.fitting.saving import write_together
 from jaxhawkes.fitting.settings import Settings
 from jaxhawkes.model.spec import Model
 

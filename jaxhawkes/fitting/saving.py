@@ -1,8 +1,7 @@
-"""Writing a fit's files, all of them or none."""
+"""Writing files that belong together, such as a fit's: all of them or none."""
 
 import io
 import json
-import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 
 from jaxhawkes import data
 from jaxhawkes.errors import InputError
+from jaxhawkes.fitting import distributed
 
 if TYPE_CHECKING:
     from jaxhawkes.fitting.result import Fit
@@ -44,23 +44,32 @@ def write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     """Put `files` in place of an earlier fit's, or else leave `folder` as it was."""
     # Without an earlier fit here, a file that only has one of our names is the user's own.
     replaced = [name for name in FILES if name in files or _holds_fit(folder)]
+    return write_together(folder, {name: files.get(name) for name in replaced})
+
+
+def write_together(folder: Path, files: Mapping[str, pd.DataFrame | bytes | None]) -> list[Path]:
+    """Write each table or content at its path in `folder`, all or none. None removes a file.
+
+    Of several processes, only the first writes.
+    """
+    if not distributed.is_first():
+        return []
+    wanted = {name: content for name, content in files.items() if content is not None}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in replaced:
+        for name in files:
             if (folder / name).is_dir():
                 raise InputError(f"{folder / name} is a folder. Move it, or save elsewhere.")
-        drafts = Path(tempfile.mkdtemp(prefix=".jaxhawkes-", dir=folder))
-        try:
-            for name, content in files.items():
-                (drafts / name).write_bytes(content)
-            _swap(folder, drafts, replaced)
-        finally:
-            shutil.rmtree(drafts, ignore_errors=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".jaxhawkes-", dir=folder) as scratch:
+            drafts = {name: Path(scratch, str(index)) for index, name in enumerate(files)}
+            for name, content in wanted.items():
+                drafts[name].write_bytes(content if isinstance(content, bytes) else _csv(content))
+            _swap({folder / name: draft for name, draft in drafts.items()})
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Earlier files are unchanged."
         ) from error
-    return [folder / name for name in FILES if name in files]
+    return [folder / name for name in wanted]
 
 
 def _holds_fit(folder: Path) -> bool:
@@ -72,9 +81,9 @@ def _holds_fit(folder: Path) -> bool:
     return b'"format"' in start and b'"jaxhawkes"' in start
 
 
-def _swap(folder: Path, drafts: Path, names: list[str]) -> None:
-    moves = [(folder / name, drafts / f"old-{name}") for name in reversed(names)]
-    moves += [(drafts / name, folder / name) for name in names]
+def _swap(drafts: dict[Path, Path]) -> None:
+    moves = [(path, draft.with_suffix(".old")) for path, draft in reversed(drafts.items())]
+    moves += [(draft, path) for path, draft in drafts.items()]
     done = []
     try:
         for source, target in moves:

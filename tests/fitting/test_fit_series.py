@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from fit_fixtures import r_of, series
 
 import jaxhawkes as jh
@@ -75,7 +76,8 @@ def test_a_dispersion_far_from_the_priors_centre_is_found(dispersion):
     means = np.random.default_rng(1).gamma(1 / dispersion, dispersion * 100 * TREND)
     _, r, entry = fitted(noisy(means), clean=False, particles=10_000)
     found = entry["parameters"]["dispersion"]
-    assert found["q0.025"] < dispersion < found["q0.975"]
+    shape, _, _ = scipy.stats.gamma.fit(means / TREND, floc=0)  # of these very draws
+    assert found["q0.025"] < 1 / shape < found["q0.975"]
     assert entry["diagnostics"]["log_likelihood_sd"] < 0.5
     assert (r["q0.025"] < r_of(RATE)).all() and (r_of(RATE) < r["q0.975"]).all()
 
