@@ -30,7 +30,7 @@ options:
   -h, --help  show this help; `jaxhawkes COMMAND --help` explains a command
   --version   show the version
 
-a first session:
+to begin with:
   jaxhawkes demo
   jaxhawkes read cases.csv
   jaxhawkes fit cases.csv --generation gamma:5,2 --delay gamma:7,3 --out results

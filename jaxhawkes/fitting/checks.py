@@ -4,15 +4,18 @@ from typing import Any
 
 import jax
 import numpy as np
+import scipy.special
 
 from jaxhawkes.errors import FitError
 from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
 from jaxhawkes.model import kernels
+from jaxhawkes.model.timeline import observed, usual_days
 from jaxhawkes.results.draws import Draws
 
 LARGE_ERROR = 0.15  # Monte Carlo error of R's mean, in posterior sd, averaged over the days
 LARGE_LIKELIHOOD_SD = 2.0  # between guided runs: the sign of a guide far from the posterior
 TINY_ESS = 10  # for each run
+UNLIKELY_LOW = 0.005  # the chance of so low a last count
 WORLD_POPULATION = 8e9
 MOST_SAME_DAY = 0.5
 # Overflowed particles go on under the grid's law, so a few change nothing that can be seen.
@@ -94,7 +97,8 @@ def verdict(job: Job, draws: Draws) -> tuple[dict[str, Any], list[str]]:
     if job.engine_name == "events":
         share = draws.diagnostics.overflow.mean(axis=0).max()
         figures |= {"capacity": job.plan.engine.capacity, "overflow": share}
-    found = (check(job, draws) for check in (imprecision, overflow, _invalid, _same_day, explosion))
+    every = (imprecision, overflow, _invalid, _same_day, _low_last_count, explosion)
+    found = (check(job, draws) for check in every)
     return figures, [*warnings, *filter(None, found)]
 
 
@@ -126,6 +130,23 @@ def _same_day(job: Job, draws: Draws) -> str | None:
         f"From {date}, an infection causes up to {offspring.max():.2f} others on its own day, "
         "which a grid of days follows poorly. Check that the generation interval is in days, or "
         "use the events engine."
+    )
+
+
+def _low_last_count(job: Job, draws: Draws) -> str | None:
+    """Incomplete recent counts are the commonest cause of a false fall in R."""
+    counted = observed(job.series, job.model)
+    count, days = counted.counts[-1], counted.days[-1]
+    mean = float(draws.reports[-days:].sum(axis=0).mean())
+    dispersion = draws.parameters["dispersion"].mean() * usual_days(counted) / days
+    size = 1 / max(float(dispersion), 1e-9)
+    as_low = scipy.special.betainc(size, count + 1, size / (size + mean))
+    if not (as_low < UNLIKELY_LOW and count < 0.8 * mean):
+        return None
+    return (
+        f"The last count, {count:,.0f}, is far below the {mean:,.0f} expected. If the last days "
+        "are not fully reported yet, R and the forecast are too low: give --completeness, or an "
+        "earlier --end."
     )
 
 

@@ -109,7 +109,10 @@ def test_imported_cases_are_not_taken_for_transmission():
 def test_incomplete_days_show_no_false_fall():
     shares = (0.3, 0.6, 0.8, 0.9)
     counts = noisy(TREND * np.append(np.ones(80), shares[::-1]))
-    fit, r, _ = fitted(counts, jh.Model(completeness=shares))
+    _, _, unaware = fitted(changed(noisy(TREND), -1, 800))
+    assert any(line.startswith("The last count, 800, is far below") for line in unaware["warnings"])
+    fit, r, entry = fitted(counts, jh.Model(completeness=shares))
+    assert entry["warnings"] == []
     np.testing.assert_allclose(r["q0.5"], r_of(RATE), rtol=0.05)
     week = fit.forecast().query("days == 7").iloc[0]
     assert week["q0.5"] == pytest.approx((300 * np.exp(RATE * np.arange(84, 91))).sum(), rel=0.05)
