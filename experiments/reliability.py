@@ -29,8 +29,9 @@ def scaled(series: Series, factor: float) -> Series:
 
 def between_seeds(regions: list[Series]) -> Iterator[dict[str, Any]]:
     fits = [jh.fit(regions, seed=seed) for seed in range(SEEDS)]
+    estimates = [fit.estimates.query("variable == 'R'") for fit in fits]
     for name in fits[0].regions:
-        r = [fit.estimates.query("region == @name and variable == 'R'") for fit in fits]
+        r = [rows[rows["region"] == name] for rows in estimates]
         means, sds = (np.array([rows[column] for rows in r]) for column in ("mean", "sd"))
         entries = [fit.summary["regions"][name] for fit in fits]
         medians = np.array([entry["parameters"]["smoothness"]["q0.5"] for entry in entries])
