@@ -1,9 +1,19 @@
 """One region's counts, as the reader hands them to a fit."""
 
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Float, Int
+
+WEEK = 7
+_THURSDAY = 3  # the weekday of 1970-01-01
+_Days = TypeVar("_Days", int, np.ndarray)
+
+
+def weekday_of(days: _Days) -> _Days:
+    """The weekday, with Monday as 0, of days since 1970-01-01."""
+    return (days + _THURSDAY) % WEEK
 
 
 @dataclass(frozen=True, eq=False)
