@@ -12,6 +12,7 @@ from jaxhawkes.model.seeds import daily_rates, local_trend, shifted_reports
 from jaxhawkes.model.spec import Model
 
 WEEK = 7
+_MOST_PADDING = 128  # steps
 # NumPy arrays on the host, which become JAX's inside a method.
 Array: TypeAlias = Any
 
@@ -72,9 +73,19 @@ def observed(series: Series, model: Model) -> Series:
     return data.weekly(series) if model.weekly else series
 
 
+def completeness_by_day(model: Model, length: int) -> Float[np.ndarray, " days"]:
+    """The share of each day's count that has been published, in a series of `length` days."""
+    share = np.ones(length)
+    share[::-1][: len(model.completeness)] = model.completeness[:length]
+    return share
+
+
 def padded_length(steps: int) -> int:
-    """One of a few lengths, at most a quarter more, so that most series share a compilation."""
-    unit = max(8, 1 << max(steps.bit_length() - 3, 0))
+    """One of a few lengths, so that most series share a compilation.
+
+    It adds at most a quarter, and less to a long series, whose run costs as much as compiling.
+    """
+    unit = min(max(8, 1 << max(steps.bit_length() - 3, 0)), _MOST_PADDING)
     return -(-steps // unit) * unit
 
 
@@ -88,8 +99,7 @@ def build_timeline(
     counted = observed(series, model)
     shift = model.shift
     length = counted.length
-    share = np.ones(length)
-    share[::-1][: len(model.completeness)] = model.completeness[:length]
+    share = completeness_by_day(model, length)
     covariates = _by_day(series)
     steps = lay_out(
         counted,

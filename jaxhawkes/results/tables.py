@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 from jaxhawkes.data import Series
 from jaxhawkes.model import kernels
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, observed, usual_days
+from jaxhawkes.model.timeline import WEEK, completeness_by_day, observed, usual_days
 from jaxhawkes.results.draws import Draws
 
 Columns: TypeAlias = dict[str, np.ndarray]
@@ -71,17 +71,10 @@ def frame(table: str, regions: Mapping[str, Columns]) -> pd.DataFrame:
     return pd.DataFrame({"region": names} | stacked(list(regions.values())))[["region", *header]]
 
 
-def completeness(model: Model, length: int) -> Float[np.ndarray, " days"]:
-    """The share of each day's count that has been published."""
-    share = np.ones(length)
-    share[::-1][: len(model.completeness)] = model.completeness[:length]
-    return share
-
-
 def reported_share(model: Model, length: int) -> Float[np.ndarray, " days"]:
     """For the infections of each day, the share of their eventual reports that is in the data."""
     latest_first = np.convolve(
-        completeness(model, length)[::-1], kernels.daily_pmf(model.reporting)
+        completeness_by_day(model, length)[::-1], kernels.daily_pmf(model.reporting)
     )
     return np.minimum(latest_first[:length][::-1], 1.0)
 
@@ -116,7 +109,7 @@ def _weekly(daily: Float[np.ndarray, "days draws"]) -> Float[np.ndarray, "weeks 
 def estimates(draws: Draws, model: Model) -> tuple[Columns, Columns]:
     """The rows of the estimates, and of the daily intensities."""
     series, length = draws.series, draws.series.length
-    infected, published = reported_share(model, length), completeness(model, length)
+    infected, published = reported_share(model, length), completeness_by_day(model, length)
     days, weeks, steps = np.arange(length), np.arange(0, length, WEEK), r_starts(draws)
     parts = [_rows("R", series, steps, draws.r[steps], infected)]
     for variable, values, share in (
