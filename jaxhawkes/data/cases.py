@@ -87,6 +87,11 @@ class Cases:
         return f"Cases({len(self.regions)} region(s), {len(self.table)} intervals)"
 
 
+def publication_days(cases: Cases) -> np.ndarray:
+    """The days on which versions of the counts came out, in order; none without an `as_of`."""
+    return np.unique(cases._rows.get("as_of", [])).astype(int)
+
+
 def _series(region: str, rows: dict[str, np.ndarray], dated: bool) -> Series:
     first_day = int(rows["day"][~rows["early"]][0])
     recent = rows["day"] >= first_day - EARLIER_DAYS

@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxhawkes import limits
 from jaxhawkes.data import Cases, Series, read_cases
+from jaxhawkes.data.cases import publication_days
 from jaxhawkes.data.dates import parse_bound, show
 from jaxhawkes.errors import InputError
 from jaxhawkes.evaluation.backtest_result import Backtest
@@ -116,9 +117,8 @@ def _usual_days(cases: Cases, first_date: Any, last_date: Any, every: int) -> li
     first = min(series.first_day for series in found) + FIRST_DAYS
     first = first if first_date is None else _day(first_date, cases)
     last = np.inf if last_date is None else _day(last_date, cases)
-    if "as_of" in cases._rows:
-        candidates = np.unique(cases._rows["as_of"]).astype(int)
-    else:
+    candidates = publication_days(cases)
+    if not len(candidates):
         if first_date is None:
             first = int(target_weeks(found[0], first + WEEK - 1, 1)[0]) - WEEK + 1
         end = max(map(last_counted, found))
