@@ -16,8 +16,8 @@ def region_summary(r=1.3, trend="growing", growing=0.98, date="2022-02-10", days
         "r": {"median": r, "lower": r - 0.2, "upper": r + 0.25},
         "probability_growing": growing,
         "trend": trend,
-        "doubling_days": 17.6 if r > 1 else None,
-        "halving_days": 9.2 if r < 1 else None,
+        "doubling_days": 17.6 if trend.endswith("growing") else None,
+        "halving_days": 9.2 if trend.endswith("shrinking") else None,
         "next_week": {
             "date": 57 if isinstance(date, int) else "2022-02-28",
             "median": 1000 * r + 4,
@@ -47,7 +47,7 @@ def summary(regions, paper_defaults=("generation", "delay", "ascertainment")):
     return {
         "format": 1,
         "versions": {"jaxhawkes": "0.1.0"},
-        "settings": {"seed": 0},
+        "settings": {"model": {"ascertainment": 0.4}},
         "assumptions": ["The generation interval has mean 6.7 days."],
         "paper_defaults": list(paper_defaults),
         "regions": regions,
@@ -87,7 +87,7 @@ def made_up_fit(names=("Ashford",), lengths=(1,) * 56, dated=True, failed=(), we
             share = np.clip((total - start - days / 2) / 18, 0, 1)
             spread = 0.08 + 0.3 * (1 - share)
             estimates.append(
-                table(name, start, days, median, spread, variable=variable, reported_share=share)
+                table(name, start, days, median, spread, variable=variable, projection=share < 0.5)
             )
         for step in (7, 1) if lengths[-1] == 1 else (7,):
             ahead = np.arange(0, 14, step)

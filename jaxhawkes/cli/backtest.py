@@ -61,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
 
 def describe(result: "Backtest") -> str:
     """The summary, for a terminal."""
-    from jaxhawkes.results import summary, text
+    from jaxhawkes.results import summary
+    from jaxhawkes.results import wording as text
 
     made = result.forecasts
     dates = made["forecast_date"].astype(str)[made["forecast_date"].argsort().iloc[[0, -1]]]

@@ -79,7 +79,7 @@ def report_files(folder: Path | None, paths: Sequence[Path]) -> None:
 
 def complain(message: str) -> None:
     """Tell standard error about a part that failed, after the results."""
-    from jaxhawkes.results.text import printable
+    from jaxhawkes.results.wording import printable
 
     sys.stdout.flush()
     print(f"jaxhawkes: {printable(message)}", file=sys.stderr)

@@ -10,20 +10,29 @@ import functools
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from jaxhawkes.errors import InputError, unknown
+from jaxhawkes.errors import FitError, InputError, unknown
 from jaxhawkes.results import plots_panels as panels
-from jaxhawkes.results import text
+from jaxhawkes.results import wording
 from jaxhawkes.results.plots_data import Curves, Tables, curves, day_numbers, is_dated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+__all__ = [
+    "plot_counts",
+    "plot_diagnostics",
+    "plot_fit",
+    "plot_infections",
+    "plot_parameters",
+    "plot_r",
+]
 
 _FEW = 4  # regions in the overview, unless they are named
 
@@ -40,21 +49,23 @@ def _region(fit: Tables, region: str | None) -> str:
     if region not in regions:
         raise unknown("region", region, regions)
     if regions[region]["status"] != "ok":
-        raise InputError(f"The fit of {region!r} failed: {regions[region]['error']}")
+        raise FitError(f"The fit of {region!r} failed: {regions[region]['error']}")
     return region
 
 
-def _curves(fit: Tables, region: str | None) -> Curves:
+def _panel(
+    draw: Callable[[Axes, Curves, pd.DataFrame | None], Axes],
+    fit: Tables,
+    region: str | None,
+    ax: Axes | None,
+    truth: pd.DataFrame | None,
+) -> Axes:
     name = _region(fit, region)
-    return curves(fit, [name])[name]
+    return panels.legend(draw(panels.axes(ax), curves(fit, [name])[name], _own(truth, name)))
 
 
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(figsize=(7, 3), layout="constrained")[1]
+def _own(truth: pd.DataFrame | None, name: str) -> pd.DataFrame | None:
+    return truth[truth["region"] == name] if truth is not None and "region" in truth else truth
 
 
 def plot_r(
@@ -65,8 +76,7 @@ def plot_r(
     truth: pd.DataFrame | None = None,
 ) -> Axes:
     """R with its 50% and 95% bands, a line at 1, and the projected days marked."""
-    drawn = _curves(fit, region)
-    return panels.legend(panels.r(_axes(ax), drawn, truth))
+    return _panel(panels.r, fit, region, ax, truth)
 
 
 def plot_infections(
@@ -77,8 +87,7 @@ def plot_infections(
     truth: pd.DataFrame | None = None,
 ) -> Axes:
     """Infections, which are conditional on the ascertainment."""
-    drawn = _curves(fit, region)
-    return panels.legend(panels.infections(_axes(ax), drawn, truth))
+    return _panel(panels.infections, fit, region, ax, truth)
 
 
 def plot_counts(
@@ -89,8 +98,7 @@ def plot_counts(
     truth: pd.DataFrame | None = None,
 ) -> Axes:
     """The counts, the reports that the fit expects, and the forecast."""
-    drawn = _curves(fit, region)
-    return panels.legend(panels.counts(_axes(ax), drawn, truth))
+    return _panel(panels.counts, fit, region, ax, truth)
 
 
 def plot_parameters(
@@ -111,16 +119,16 @@ def plot_parameters(
         rows = rows[rows["parameter"].isin(wanted)]
     if rows.empty:
         raise InputError("The fit learned no parameters: give one a prior in place of a number.")
-    ax = _axes(ax)
+    ax = panels.axes(ax, 1.2 + 0.28 * len(rows))
     place = np.arange(len(rows))
     ax.hlines(place, rows["q0.025"], rows["q0.975"], panels.BLUE, linewidth=1, label="95% interval")
     ax.hlines(place, rows["q0.25"], rows["q0.75"], panels.BLUE, linewidth=4, label="50% interval")
     ax.plot(rows["q0.5"], place, "o", color="black", markerfacecolor="white", label="Median")
-    labels = [
-        f"{text.printable(parameter)} = {median:.3g}"
-        for parameter, median in zip(rows["parameter"], rows["q0.5"], strict=True)
-    ]
-    ax.set_yticks(place, labels, parse_math=False)
+    ax.set_yticks(place, list(map(wording.printable, rows["parameter"])), parse_math=False)
+    # On a shared axis a narrow interval hides behind its dot, so the numbers stand beside it.
+    for row, values in zip(place, rows[["q0.5", "q0.025", "q0.975"]].to_numpy(), strict=True):
+        numbers = "{} ({} to {})".format(*map(wording.figure, values))
+        ax.annotate(numbers, (1.02, row), xycoords=("axes fraction", "data"), va="center", size=8.5)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     # Scales differ by orders of magnitude, and a covariate's effect may be negative.
     low, high = rows["q0.025"].min(), rows["q0.975"].max()
@@ -141,7 +149,7 @@ def plot_diagnostics(fit: Tables, region: str | None = None, *, ax: Axes | None 
         raise InputError(
             "This method has no diagnostics by date: see the diagnostics in the fit's summary."
         )
-    ax = _axes(ax)
+    ax = panels.axes(ax)
     x = panels.times(day_numbers(rows) + (rows["days"].to_numpy() - 1) / 2, is_dated(rows))
     ax.plot(x, rows["ess"], color=panels.BLUE, label="Effective sample size")
     ax.plot(x, rows["ancestors"], "--", color=panels.ORANGE, label="Distinct ancestors")
@@ -164,8 +172,6 @@ def plot_fit(
 
     The figure is unknown to pyplot; for a window, pass `figure=pyplot.figure()`.
     """
-    from matplotlib.figure import Figure
-
     entries = fit.summary["regions"]
     if regions is None:
         names = sorted(entries, key=lambda name: entries[name]["status"] != "ok")[:_FEW]
@@ -179,12 +185,10 @@ def plot_fit(
 
     # Margins are set in inches by hand, as a layout engine would draw everything twice.
     width, height = (8.0 if len(names) == 1 else 4.8 * len(names)), 8.4
-    if figure is None:
-        figure = Figure(dpi=130)
-        figure._repr_png_ = functools.partial(as_png, figure)  # type: ignore[attr-defined]
+    figure = figure or detached_figure()
     figure.set_size_inches(width, height)
     figure.set_layout_engine("none")
-    margins = {"left": 1.05 / width, "right": 1 - 0.25 / width, "top": 0.885, "bottom": 0.135}
+    margins = {"left": 1.05 / width, "right": 1 - 0.25 / width, "top": 0.885, "bottom": 0.15}
     grid = figure.subplots(
         3,
         len(names),
@@ -199,24 +203,23 @@ def plot_fit(
             for ax in column:
                 ax.set_axis_off()
             continue
-        own = truth[truth["region"] == name] if truth is not None and "region" in truth else truth
         for ax, panel in zip(column, (panels.counts, panels.infections, panels.r), strict=True):
-            panel(ax, drawn, own)
+            panel(ax, drawn, _own(truth, name))
         for ax in column[:-1]:
             ax.set_xlabel("")
     _footer(figure, fit, len(names) if regions is None else len(entries))
     return figure
 
 
-def _heading(ax: Axes, name: str, region: text.Region, letters: int) -> None:
+def _heading(ax: Axes, name: str, region: wording.Region, letters: int) -> None:
     plain: dict[str, Any] = {"parse_math": False, "usetex": False}
-    title = text.printable(name)
+    title = wording.printable(name)
     if len(title) > letters * 2 // 3:
         title = title[: letters * 2 // 3 - 1] + "…"
     ax.set_title(title, loc="left", fontsize=12, fontweight="bold", y=1, pad=46, **plain)
-    said = " ".join(text.statements(region)[:2])
-    if count := len(text.cautions(region)):
-        said += f" See {count} warning{'s' * (count > 1)} in the summary."
+    said = " ".join(wording.statements(region)[:2])
+    if count := len(wording.cautions(region)):
+        said += f" See {count} warning{'s' * (count > 1)} in the report."
     ax.annotate(
         textwrap.fill(said, letters, max_lines=3 if region["status"] == "ok" else 12),
         (0, 1),
@@ -239,17 +242,29 @@ def _footer(figure: Figure, fit: Tables, shown: int) -> None:
             handles.values(),
             handles.keys(),
             loc="lower center",
-            bbox_to_anchor=(0.5, 0.025),
+            bbox_to_anchor=(0.5, 0.04),
             ncols=4,
             frameon=False,
             fontsize=8.5,
         )
-    notes = ["Projections are mostly unreported so far."] if "Projection" in handles else []
-    if defaults := fit.summary.get("paper_defaults"):
-        notes.append(f"Assumes COVID-19 values for: {', '.join(defaults)}.")
+    notes = []
+    if "Projection" in handles:
+        notes.append("Hatched days are projections: most of their infections are not yet reported.")
+    if borrowed := wording.borrowed(fit.summary):
+        notes.append(f"COVID-19 values were assumed for the {borrowed}.")
     if shown < (total := len(fit.summary["regions"])):
         notes.append(f"{shown} of {total} regions are shown.")
-    figure.text(0.5, 0.01, " ".join(notes), ha="center", fontsize=8.5, color=panels.GREY)
+    said = textwrap.fill(" ".join(notes), int(15 * figure.get_figwidth()), break_on_hyphens=False)
+    figure.text(0.5, 0.008, said, ha="center", va="bottom", fontsize=8.5, color=panels.GREY)
+
+
+def detached_figure() -> Figure:
+    """A figure that pyplot does not know, and that a notebook shows all the same."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(dpi=130)
+    figure._repr_png_ = functools.partial(as_png, figure)  # type: ignore[attr-defined]
+    return figure
 
 
 def as_png(figure: Figure) -> bytes:

@@ -9,7 +9,6 @@ from jaxtyping import Float, Int
 
 # The median between the bounds of the 95% and 50% intervals.
 QUANTILES = ["q0.025", "q0.25", "q0.5", "q0.75", "q0.975"]
-PROJECTED_BELOW = 0.5  # of reported_share
 
 
 class Tables(Protocol):
@@ -53,6 +52,7 @@ class Curves(NamedTuple):
     r: Rows
     unit: int  # the commonest length of a count
     infections_unit: int
+    ascertainment: float
     r_projected: int | None  # the first day that is a projection
     infections_projected: int | None
     dated: bool
@@ -95,8 +95,8 @@ def _commonest(days: Int[np.ndarray, " rows"]) -> int:
 
 
 def _projections(rows: Rows) -> tuple[Rows, int | None]:
-    """The quantiles alone, and the day after the last interval that is half reported."""
-    informed = np.flatnonzero(rows.values[:, -1] >= PROJECTED_BELOW)
+    """The quantiles alone, and the day after the last interval that is no projection."""
+    informed = np.flatnonzero(rows.values[:, -1] == 0)
     first = informed[-1] + 1 if len(informed) else 0
     start = int(rows.start[first]) if first < len(rows.start) else None
     return rows._replace(values=rows.values[:, :-1]), start
@@ -108,9 +108,7 @@ def curves(fit: Tables, regions: list[str]) -> dict[str, Curves]:
     def chosen(frame: pd.DataFrame) -> pd.DataFrame:
         return frame if frame.empty else frame[frame["region"].isin(regions)]
 
-    estimates = _split(
-        chosen(fit.estimates), ["region", "variable"], [*QUANTILES, "reported_share"]
-    )
+    estimates = _split(chosen(fit.estimates), ["region", "variable"], [*QUANTILES, "projection"])
     forecasts = _split(chosen(fit.forecast()), ["region"], QUANTILES)
     counts = _split(chosen(fit.counts), ["region"], ["count"])
     dated = fit.counts.empty or is_dated(fit.counts)
@@ -138,6 +136,7 @@ def curves(fit: Tables, regions: list[str]) -> dict[str, Curves]:
             r=r,
             unit=unit,
             infections_unit=_commonest(infections.days),
+            ascertainment=fit.summary["settings"]["model"]["ascertainment"],
             r_projected=r_projected,
             infections_projected=infections_projected,
             dated=dated,
@@ -149,7 +148,7 @@ def per(unit: int) -> str:
     return {1: "per day", 7: "per week"}.get(unit, f"per {unit} days")
 
 
-def ceiling(rows: Rows, unit: int | None, projected: int | None, seen: float = 0.0) -> float:
+def _ceiling(rows: Rows, unit: int | None, projected: int | None, seen: float = 0.0) -> float:
     """The top of an axis. Only the far tail of a projection is cut, as it can dwarf the rest."""
     if not len(rows.start):
         return 1.08 * seen or 1.0
@@ -167,9 +166,13 @@ def counts_ceiling(region: Curves) -> float:
         np.nan_to_num(region.reports.per(region.unit)[:, -1], posinf=0.0).max(initial=0.0),
     )
     first = int(region.forecast.start[0]) if len(region.forecast.start) else None
-    return ceiling(region.forecast, region.unit, first, max(seen, 1.0))
+    return _ceiling(region.forecast, region.unit, first, max(seen, 1.0))
+
+
+def infections_ceiling(region: Curves) -> float:
+    return _ceiling(region.infections, region.infections_unit, region.infections_projected)
 
 
 def r_ceiling(region: Curves) -> float:
     """The top of the axis of R, which always shows the line at 1."""
-    return ceiling(region.r, None, region.r_projected, 1.2)
+    return _ceiling(region.r, None, region.r_projected, 1.2)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from jaxhawkes.results import plots_data
+from jaxhawkes.results import plots_data, wording
 from jaxhawkes.results.plots_data import Curves, Rows
 
 if TYPE_CHECKING:
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette for colour-blind readers. No meaning rests on colour alone.
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#555555"
+
+
+def axes(ax: Axes | None, height: float = 3) -> Axes:
+    """`ax`, or else those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
 
 
 def times(days: Any, dated: bool) -> Any:
@@ -47,8 +56,11 @@ def tidy(ax: Axes) -> None:
 def legend(ax: Axes) -> Axes:
     """A legend above the axes, where it hides nothing."""
     inches = ax.bbox.width / ax.figure.dpi
-    columns = max(1, int(inches / 1.35))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8)
+    columns = max(1, int(inches / 1.05))
+    spacing: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.8, "handletextpad": 0.5}
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8, **spacing
+    )
     return ax
 
 
@@ -83,7 +95,7 @@ def _bands(
         ax.plot(x, median, "--", color=colour, linewidth=1.5, label="Forecast")
         return
     firm = len(x) if projected is None else 2 * int(np.sum(rows.start < projected))
-    ax.plot(x[:firm], median[:firm], color=colour, linewidth=1.5, label="Estimate (median)")
+    ax.plot(x[:firm], median[:firm], color=colour, linewidth=1.5, label="Median")
     if projected is not None:
         ax.plot(x[max(firm - 1, 0) :], median[max(firm - 1, 0) :], "--", color=colour, lw=1.5)
         span = times(np.array([projected, rows.start[-1] + rows.days[-1]]) - 0.5, dated)
@@ -142,9 +154,9 @@ def counts(ax: Axes, region: Curves, truth: pd.DataFrame | None) -> Axes:
 def infections(ax: Axes, region: Curves, truth: pd.DataFrame | None) -> Axes:
     unit, projected = region.infections_unit, region.infections_projected
     _bands(ax, region.infections, unit, region.dated, projected)
-    top = plots_data.ceiling(region.infections, unit, projected)
-    top = max(top, _truth(ax, truth, "infections", region, unit))
-    return _finish(ax, region, f"Infections {plots_data.per(unit)},\ngiven the ascertainment", top)
+    top = max(_truth(ax, truth, "infections", region, unit), plots_data.infections_ceiling(region))
+    given = f"if {wording.share(region.ascertainment)} are reported"
+    return _finish(ax, region, f"Infections {plots_data.per(unit)},\n{given}", top)
 
 
 def r(ax: Axes, region: Curves, truth: pd.DataFrame | None) -> Axes:

@@ -1,13 +1,13 @@
 """report.html: one page that works offline. Its words are plain HTML; Plotly draws its charts."""
 
 import collections
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
-from jaxhawkes.results import plots_data, text
+from jaxhawkes.results import plots_data, wording
 from jaxhawkes.results.plots_data import Curves, Rows, Tables
 
 # In the order that the table sorts by, each with a sign that needs no colour.
@@ -28,18 +28,20 @@ _DIAGNOSTICS = {
 
 
 def _rows(rows: Rows) -> dict[str, Any]:
-    """A curve as JSON, rounded to what the page can show."""
-    finite = np.isfinite(rows.values)
-    rounded = rows.values.round(1 if rows.values[finite].min(initial=np.inf) >= 10 else 3)
+    """A curve as JSON, its values in one list, times `scale`; -1 is one that cannot be shown."""
+    # Whole numbers in a flat list are written five times as fast as rows of decimals.
+    showable = rows.values < 1e15
+    scale = 10 if rows.values[showable].min(initial=np.inf) >= 10 else 1000
+    values = np.where(showable, np.round(rows.values * scale), -1).astype(np.int64)
     return {
         "start": rows.start.tolist(),
         "days": rows.days.tolist(),
-        "values": np.where(finite, rounded.astype(object), np.array(None)).tolist(),
+        "scale": scale,
+        "values": values.ravel().tolist(),
     }
 
 
 def _charts(region: Curves) -> dict[str, Any]:
-    unit, projected = region.infections_unit, region.infections_projected
     return {
         "dated": region.dated,
         "cases": {
@@ -52,10 +54,10 @@ def _charts(region: Curves) -> dict[str, Any]:
         },
         "infections": {
             "estimate": _rows(region.infections),
-            "projected": projected,
-            "unit": unit,
-            "label": f"Infections {plots_data.per(unit)}",
-            "top": plots_data.ceiling(region.infections, unit, projected),
+            "projected": region.infections_projected,
+            "unit": region.infections_unit,
+            "label": f"Infections {plots_data.per(region.infections_unit)}",
+            "top": plots_data.infections_ceiling(region),
         },
         "r": {
             "estimate": _rows(region.r),
@@ -66,55 +68,59 @@ def _charts(region: Curves) -> dict[str, Any]:
     }
 
 
-def _entry(name: str, region: text.Region, drawn: Curves) -> dict[str, Any]:
-    """What the template shows of a region."""
-    ok = region["status"] == "ok"
-    cells = text.cells(name, region)
-    trend = cells[1]
-    keys: list[Any] = [name, -list(_TRENDS).index(trend), "", "", "", ""]
-    if ok:
-        headline = region["headline"]
-        keys[2:] = [
+def _period(region: Curves) -> str:
+    """The first and last days of the counts."""
+    start, days = region.counts.start, region.counts.days
+    ends = np.array([start[0], start[-1] + days[-1] - 1])
+    return " to ".join(map(wording.day, ends.astype("datetime64[D]") if region.dated else ends))
+
+
+def _entry(name: str, region: wording.Region, drawn: Curves) -> dict[str, Any]:
+    """What the template shows of a region. `order` is what the table's columns sort by."""
+    _, trend, *cells, _ = wording.cells(name, region)
+    cautions = wording.cautions(region)
+    entry = {
+        "name": name,
+        "ok": region["status"] == "ok",
+        "trend": trend,
+        "rank": -list(_TRENDS).index(trend),
+        "cells": cells,
+        "order": [None] * len(cells),
+        "statements": wording.statements(region),
+        "cautions": cautions,
+        "adjustments": region["adjustments"],
+    }
+    if not entry["ok"]:
+        return entry
+    headline, diagnostics = region["headline"], region["diagnostics"]
+    return entry | {
+        "order": [
             headline["date"],
             headline["r"]["median"],
-            headline["probability_growing"],
-            (headline.get("next_week") or {}).get("median", ""),
-        ]
-    diagnostics = region.get("diagnostics") or {}
-    return {
-        "name": name,
-        "ok": ok,
-        "trend": trend,
-        "cells": cells,
-        "order": [*keys, len(region.get("warnings", ()))],
-        "statements": text.statements(region),
-        "cautions": text.cautions(region),
-        "adjustments": region.get("adjustments", ()),
-        "charts": _charts(drawn) if ok else None,
-        "method": text.method(region) if ok else "",
-        "parameters": region.get("parameters") or {},
+            wording.chance_of_growth(headline),
+            headline["next_week"]["median"],
+        ],
+        "period": _period(drawn),
+        "charts": _charts(drawn),
+        "method": wording.method(region),
+        "parameters": region["parameters"],
         "diagnostics": {
             label: diagnostics[key]
             for key, label in _DIAGNOSTICS.items()
-            if diagnostics.get(key) is not None
+            if diagnostics[key] is not None
         },
     }
 
 
-def _as_of(regions: Iterable[text.Region]) -> str:
-    """The date of the table's trends, for which a phone has no column."""
+def _dates(regions: Iterable[wording.Region]) -> Mapping[str, list[str]]:
+    """The distinct dates, in order, of the table's trends and of the start of its next week."""
     headlines = [region["headline"] for region in regions if region["status"] == "ok"]
-    headlines.sort(key=lambda headline: headline["date"])
-    dates = [text.day(headline["date"], headline["days"] - 1) for headline in headlines]
-    if len(set(dates)) > 1:
-        return f"Trends are as of dates that differ by region, from {dates[0]} to {dates[-1]}."
-    return f"Trends are as of {dates[0]}." if dates else ""
-
-
-def _figure(value: float | None) -> str:
-    if value is None:
-        return "?"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    ends = sorted({(headline["date"], headline["days"] - 1) for headline in headlines})
+    starts = sorted({headline["next_week"]["date"] for headline in headlines})
+    return {
+        "trend": list(dict.fromkeys(wording.day(*end) for end in ends)),
+        "next_week": list(map(wording.day, starts)),
+    }
 
 
 def render(fit: Tables) -> str:
@@ -134,9 +140,9 @@ def render(fit: Tables) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else text.printable(value),
+        finalize=lambda value: value if isinstance(value, Markup) else wording.printable(value),
     )
-    environment.filters["figure"] = _figure
+    environment.filters["figure"] = wording.figure
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     assets = resources.files(__package__) / "report_assets"
     page, style, script, charts = (
@@ -146,11 +152,12 @@ def render(fit: Tables) -> str:
     return environment.from_string(page).render(
         regions=entries,
         signs=_TRENDS,
-        as_of=_as_of(regions.values()),
+        dates=_dates(regions.values()),
         tally={trend: tally[trend] for trend in _TRENDS if tally[trend]},
-        notice=text.defaults_notice(summary),
-        assumptions=text.assumptions(summary),
-        version=summary.get("versions", {}).get("jaxhawkes", ""),
+        notice=wording.defaults_notice(summary),
+        assumptions=summary["assumptions"],
+        ascertainment=wording.share(summary["settings"]["model"]["ascertainment"]),
+        version=summary["versions"]["jaxhawkes"],
         style=Markup(style),
         plotly=Markup(get_plotlyjs()),
         scripts=[Markup(charts), Markup(script)],

@@ -13,7 +13,7 @@ from jaxtyping import Float
 from jaxhawkes.model import kernels
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import WEEK
-from jaxhawkes.results import tables
+from jaxhawkes.results import tables, wording
 from jaxhawkes.results.draws import Draws
 
 FORMAT = 1
@@ -56,8 +56,8 @@ def assumptions(model: Model) -> list[str]:
     found = [
         f"Generation interval: {kernels.describe(model.generation)}.",
         f"Delay from infection to report: {kernels.describe(model.delay)}.",
-        f"Ascertainment: {100 * model.ascertainment:.4g}% of infections are reported, on every "
-        "date. Infection numbers are conditional on this.",
+        f"Ascertainment: {wording.share(float(model.ascertainment))} of infections are reported, "
+        "on every date. Infection numbers are conditional on this.",
     ]
     if model.superspreading is not None:
         found.append(f"Superspreading: dispersion k = {model.superspreading:g}.")

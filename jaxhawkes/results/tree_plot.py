@@ -1,10 +1,11 @@
 """The picture of a small transmission tree."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 from jaxtyping import Float, Int
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+
+from jaxhawkes.results import plots_panels as panels
 
 
 def _shown(parent: Int[np.ndarray, " infections"], most: int) -> Int[np.ndarray, " shown"]:
@@ -36,8 +37,7 @@ def plot_tree(
     ax: Axes | None,
 ) -> Axes:
     """Up to `most` infections against time, each joined to its infector."""
-    if ax is None:
-        _, ax = plt.subplots(figsize=(8, 5), layout="constrained")
+    ax = panels.axes(ax, height=5)
     shown = _shown(parent, most).tolist()
     rows = _rows(parent, shown)
     links = [
@@ -47,14 +47,12 @@ def plot_tree(
     ]
     ax.add_collection(LineCollection(links, colors="0.6", linewidths=0.8, zorder=1))
     for label, marker, colour, chosen in (
-        ("Seed or import", "s", "#D55E00", [i for i in shown if parent[i] < 0]),
-        ("Local infection", "o", "#0072B2", [i for i in shown if parent[i] >= 0]),
+        ("Seed or import", "s", panels.ORANGE, [i for i in shown if parent[i] < 0]),
+        ("Local infection", "o", panels.BLUE, [i for i in shown if parent[i] >= 0]),
     ):
         ax.scatter(time[chosen], [rows[i] for i in chosen], 14, colour, marker=marker, label=label)
     ax.set(xlabel="Days since the first estimated date", yticks=[])
-    ax.set_title(
-        f"One plausible tree, not contact tracing ({len(shown):,} of {len(time):,} infections)"
-    )
+    size = f"{len(shown):,} of {len(time):,} infections"
+    ax.set_title(f"One plausible tree, not contact tracing ({size})", fontsize=11, pad=24)
     ax.spines[["left", "top", "right"]].set_visible(False)
-    ax.legend()
-    return ax
+    return panels.legend(ax)

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from report_fixtures import FIRST, made_up_fit
 
-from jaxhawkes.errors import InputError
+from jaxhawkes.errors import FitError, InputError
 from jaxhawkes.results import plots, plots_data
 
 SHAPES = {
@@ -64,20 +64,21 @@ def test_a_partial_week_is_not_drawn_as_a_fall():
 def test_the_solid_line_is_the_median_and_stops_where_projections_begin():
     fit = made_up_fit(dated=False)
     r = fit.estimates[fit.estimates["variable"] == "R"]
-    informed = r[r["reported_share"] >= 0.5]
+    informed = r[~r["projection"]]
     ax = plots.plot_r(fit, ax=Figure().subplots())
-    solid = line(ax, "Estimate (median)")
+    solid = line(ax, "Median")
     np.testing.assert_array_equal(solid.get_xdata()[::2], informed["date"])
     np.testing.assert_array_equal(solid.get_ydata()[::2], informed["q0.5"])
     (hatched,) = ax.patches
     assert (hatched.get_x(), hatched.get_width()) == (informed["date"].max() + 0.5, 9)
-    fit.estimates["reported_share"] = 1.0
+    fit.estimates["projection"] = False
     assert not plots.plot_r(fit, ax=Figure().subplots()).patches
 
 
 def test_parameters_can_be_chosen():
     ax = plots.plot_parameters(made_up_fit(), ax=Figure().subplots(), names="smoothness")
     assert list(line(ax, "Median").get_xdata()) == [50]
+    assert [said.get_text() for said in ax.texts] == ["50 (18.8 to 133)"]
     with pytest.raises(InputError, match="'smoothness'"):
         plots.plot_parameters(made_up_fit(), names=["smoothnes"])
 
@@ -96,13 +97,20 @@ def test_the_truth_is_drawn_in_the_unit_of_each_panel():
     assert figure.axes[2].get_ylim()[1] > 3
 
 
+def test_a_panel_draws_the_truth_of_its_own_region_alone():
+    truth = pd.DataFrame({"region": ["A", "B"], "date": FIRST, "infections": [20, 30]})
+    ax = plots.plot_infections(made_up_fit(["A", "B"]), "B", ax=Figure().subplots(), truth=truth)
+    assert list(line(ax, "Truth").get_ydata()) == [30]
+    assert ax.get_ylabel() == "Infections per day,\nif 40% are reported"
+
+
 @pytest.mark.filterwarnings("error")
 def test_the_overview_keeps_names_as_text_and_says_what_it_leaves_out():
     names = [r"$\nonsense{$", "東京", "C", "D", "E", "F"]
     fit = made_up_fit(names, failed=["C"])
     figure = plots.plot_fit(fit)
     assert [ax.get_title("left") for ax in figure.axes[:4]] == [*names[:2], "D", "E"]
-    assert "4 of 6 regions" in figure.texts[0].get_text()
+    assert "4 of 6 regions" in figure.texts[0].get_text().replace("\n", " ")
     assert "COVID-19" in figure.texts[0].get_text()
     assert plots.as_png(plots.plot_fit(fit, names[:3])).startswith(b"\x89PNG")
 
@@ -113,10 +121,15 @@ def test_a_fit_in_which_everything_failed_shows_why():
 
 
 @pytest.mark.parametrize(
-    ("region", "words"), [(None, "choose one"), ("Ashfrod", "'Ashford'"), ("Dover", "collapsed")]
+    ("region", "error", "words"),
+    [
+        (None, InputError, "choose one"),
+        ("Ashfrod", InputError, "'Ashford'"),
+        ("Dover", FitError, "collapsed"),
+    ],
 )
-def test_a_region_that_cannot_be_drawn_is_explained(region, words):
-    with pytest.raises(InputError, match=words):
+def test_a_region_that_cannot_be_drawn_is_explained(region, error, words):
+    with pytest.raises(error, match=words):
         plots.plot_r(made_up_fit(["Ashford", "Dover"], failed=["Dover"]), region)
 
 

@@ -4,7 +4,7 @@ import re
 import numpy as np
 from report_fixtures import made_up_fit
 
-from jaxhawkes.results import report, text
+from jaxhawkes.results import report, wording
 
 
 def words(page):
@@ -17,17 +17,30 @@ def test_the_words_need_no_script():
     region = fit.summary["regions"]["Ashford"]
     region |= {"warnings": ["A gap.", "Few particles."], "adjustments": ["A gap."]}
     page = words(report.render(fit))
-    for part in (*text.statements(region), "A gap.", "Few particles.", "mean 6.7", "COVID-19"):
+    for part in (*wording.statements(region), "A gap.", "Few particles.", "mean 6.7", "COVID-19"):
         assert part in page
+    assert "reported from 3 Jan 2022 to 27 Feb 2022" in page
     fit.summary["paper_defaults"] = []
     assert "COVID-19" not in words(report.render(fit))
 
 
 def test_the_table_says_when_its_dates_differ():
     fit = made_up_fit(["Ashford", "Dover"])
-    assert "Trends are as of 18 Feb 2022." in words(report.render(fit))
+    page = words(report.render(fit))
+    assert "Trends are as of 18 Feb 2022." in page and "week from 28 Feb 2022." in page
+    assert "As of" not in page
     fit.summary["regions"]["Dover"]["headline"]["date"] = "2022-01-09"
-    assert "from 9 Jan 2022 to 18 Feb 2022" in words(report.render(fit))
+    page = words(report.render(fit))
+    assert "from 9 Jan 2022 to 18 Feb 2022" in page and "As of" in page
+
+
+def test_the_table_tells_a_warning_from_an_adjustment():
+    fit = made_up_fit(["Ashford", "Dover"])
+    fit.summary["regions"]["Ashford"] |= {"warnings": ["A gap."], "adjustments": ["A gap."]}
+    fit.summary["regions"]["Dover"]["warnings"] = ["Few particles."]
+    _, ashford, dover, *_ = report.render(fit).split("</tr>")
+    assert "data adjusted" in ashford and "warning" not in ashford
+    assert "warning" in dover
 
 
 def test_a_fit_in_which_everything_failed_shows_why():
@@ -39,10 +52,9 @@ def test_missing_and_infinite_values_leave_valid_json():
     fit.counts.loc[3, "count"] = np.nan
     fit.forecast()["q0.975"] = np.inf
     data = json.loads(re.search('application/json">(.*?)</script>', report.render(fit))[1])
-    assert [value for (value,) in data["cases"]["counts"]["values"]] == list(
-        fit.counts["count"].dropna()
-    )
-    assert data["cases"]["forecast"]["values"][0][-1] is None
+    counts = data["cases"]["counts"]
+    assert list(np.array(counts["values"]) / counts["scale"]) == list(fit.counts["count"].dropna())
+    assert set(data["cases"]["forecast"]["values"][4::5]) == {-1}
 
 
 def test_315_regions_take_under_15_megabytes():

@@ -1,11 +1,15 @@
 import pytest
 from report_fixtures import failed_summary, region_summary, summary
 
-from jaxhawkes.results import text
+from jaxhawkes.results import text, wording
+
+
+def sentence(region):
+    return " ".join(wording.statements(region))
 
 
 def test_the_sentence_has_date_certainty_r_pace_and_next_week():
-    assert text.sentence(region_summary()) == (
+    assert sentence(region_summary()) == (
         "The epidemic was growing as of 10 Feb 2022 (98% chance). "
         "R was 1.30 (95% interval 1.10 to 1.55). "
         "At that rate infections double about every 18 days. "
@@ -28,18 +32,20 @@ def test_the_sentence_has_date_certainty_r_pace_and_next_week():
     ],
 )
 def test_wording(changes, words):
-    assert words in text.sentence(region_summary(**changes))
+    assert words in sentence(region_summary(**changes))
 
 
 @pytest.mark.parametrize("trend", ["unclear", "too few cases"])
-def test_no_doubling_time_without_a_trend(trend):
-    assert "double" not in text.sentence(region_summary(trend=trend))
+def test_odds_that_are_only_the_priors_are_not_shown(trend):
+    region = region_summary(trend=trend)
+    assert "98%" not in sentence(region) + "".join(wording.cells("Ashford", region))
+    assert "98%" in wording.cells("Ashford", region_summary())
 
 
-def test_a_headline_without_a_forecast_or_with_a_very_slow_pace():
+def test_a_very_slow_pace_is_not_given_in_days():
     region = region_summary()
-    region["headline"] |= {"next_week": None, "doubling_days": 4321.0}
-    assert text.sentence(region).endswith("take over 100 days to double.")
+    region["headline"] |= {"doubling_days": 4321.0}
+    assert "take over 100 days to double." in sentence(region)
 
 
 @pytest.mark.parametrize("show", [text.describe, text.as_html])
@@ -53,13 +59,12 @@ def test_nothing_that_qualifies_a_result_is_left_out(show, others):
     for words in ("Few particles.", "It collapsed.", "kdpf", "grid", "mean 6.7", *regions):
         assert words in shown
     assert shown.count("A gap.") == 1
-    assert "conditional on the ascertainment" in shown
     assert "COVID-19" in shown
     assert "COVID-19" not in show(summary(regions, paper_defaults=[]))
 
 
 def test_only_the_borrowed_defaults_are_named():
-    notice = text.defaults_notice(summary({}, paper_defaults=["delay"]))
+    notice = wording.defaults_notice(summary({}, paper_defaults=["delay"]))
     assert notice.startswith("The reporting delay takes the value for COVID-19")
 
 

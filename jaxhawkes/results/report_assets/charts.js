@@ -10,10 +10,15 @@ const drawChart = (() => {
     day: "numeric", month: "short", year: "numeric", timeZone: "UTC",
   });
 
+  // Made once: toLocaleString builds a new format at every call.
+  const [whole, tenths] = [0, 1].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
+
   const end = (rows) => (rows.start.length ? rows.start.at(-1) + rows.days.at(-1) : -Infinity);
-  const list = (rows = NO_ROWS) => rows.start.map((start, i) => (
-    { start, days: rows.days[i], middle: start + (rows.days[i] - 1) / 2, values: rows.values[i] }
-  ));
+  const list = (rows = NO_ROWS) => rows.start.map((start, i) => {
+    const width = rows.values.length / rows.start.length;
+    const values = rows.values.slice(i * width, (i + 1) * width).map((n) => (n < 0 ? null : n / rows.scale));
+    return { start, days: rows.days[i], middle: start + (rows.days[i] - 1) / 2, values };
+  });
 
   function period({ start, days }, dated) {
     const last = start + days - 1;
@@ -24,7 +29,7 @@ const drawChart = (() => {
   function number(value, isR) {
     if (value === null) return "?";
     if (isR) return value.toFixed(2);
-    return value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
+    return (value < 10 ? tenths : whole).format(value);
   }
 
   // A point for a day, and a level stretch for a longer interval.
@@ -43,14 +48,14 @@ const drawChart = (() => {
       { ...outline(rows, top, axes), line: { width: 0 }, fill: "tonexty", fillcolor: `rgba(${colour},${alpha})` },
     ];
     const firm = outline(rows.filter((row) => row.start < projected), MEDIAN, axes);
-    const whole = outline(rows, MEDIAN, axes);
+    const all = outline(rows, MEDIAN, axes);
     const from = Math.max(firm.x.length - 1, 0);
     const line = { color: `rgb(${colour})`, width: 2 };
     return [
       ...band(LOW, HIGH, 0.17),
       ...band(LOWER, UPPER, 0.33),
       { ...firm, line },
-      { ...whole, x: whole.x.slice(from), y: whole.y.slice(from), line: { ...line, dash: "5px,3px" } },
+      { ...all, x: all.x.slice(from), y: all.y.slice(from), line: { ...line, dash: "5px,3px" } },
     ];
   }
 
