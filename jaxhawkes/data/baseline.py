@@ -5,6 +5,8 @@ from statistics import median
 
 import numpy as np
 
+from jaxhawkes.data.series import WEEK
+
 
 class Baseline:
     """Local level, weekday shares and noise of counts over consecutive intervals.
@@ -19,7 +21,7 @@ class Baseline:
         self.rates: list[float] = rates.tolist()
         self._totals = np.append(0, np.cumsum(np.nan_to_num(rates)))
         self._seen = np.append(0, np.cumsum(np.isfinite(rates)))
-        self.week = max(7, int(median(days.tolist())))
+        self.week = max(WEEK, int(median(days.tolist())))
         self.noise = self._noise(rates, counts, int(median(days.tolist())))
 
     def mean(self, start: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
@@ -30,18 +32,20 @@ class Baseline:
 
     def shares(self, start: int, stop: int) -> list[float]:
         """Each weekday's usual count over the mean, indexed by day modulo 7."""
-        firsts = [day for day in range(start - 7, start - 22, -7) if day >= 0]
-        firsts += [day for day in range(stop, stop + 15, 7) if day + 7 <= self.length]
+        firsts = [day for day in range(start - WEEK, start - 3 * WEEK - 1, -WEEK) if day >= 0]
+        firsts += [
+            day for day in range(stop, stop + 2 * WEEK + 1, WEEK) if day + WEEK <= self.length
+        ]
         weeks: list[tuple[int, float]] = []
         for first in firsts:
-            seen = [rate for rate in self.rates[first : first + 7] if not math.isnan(rate)]
+            seen = [rate for rate in self.rates[first : first + WEEK] if not math.isnan(rate)]
             if len(seen) >= 4 and sum(seen) > 0 and len(weeks) < 3:
                 weeks.append((first, sum(seen) / len(seen)))
         shares = []
-        for weekday in range(7):
-            found = [self.rates[first + (weekday - first) % 7] / mean for first, mean in weeks]
+        for weekday in range(WEEK):
+            found = [self.rates[first + (weekday - first) % WEEK] / mean for first, mean in weeks]
             shares.append(median([share for share in found if not math.isnan(share)] or [1.0]))
-        return [7 * share / sum(shares) for share in shares] if sum(shares) else [1.0] * 7
+        return [WEEK * share / sum(shares) for share in shares] if sum(shares) else [1.0] * WEEK
 
     def levels(
         self, start: int, stop: int, shares: list[float], least_growth: float = 0.5
@@ -61,8 +65,8 @@ class Baseline:
         for near in range(day, day + direction * 3 * self.week, direction):
             if not 0 <= near < self.length or (found and abs(near - day) >= self.week):
                 break
-            if shares[near % 7] > 0.3 and not math.isnan(self.rates[near]):
-                found.append(self.rates[near] / shares[near % 7])
+            if shares[near % WEEK] > 0.3 and not math.isnan(self.rates[near]):
+                found.append(self.rates[near] / shares[near % WEEK])
         if not found:
             return math.nan
         # The median ignores a second artefact, but is zero where reports are sparse.
@@ -73,7 +77,7 @@ class Baseline:
         """The sd of log counts about their trend and weekday pattern."""
         if usual_days == 1:
             logs = np.log(np.where(rates >= 5, rates, np.nan))
-            bends = np.diff(logs[7:] - logs[:-7]) / 2
+            bends = np.diff(logs[WEEK:] - logs[:-WEEK]) / 2
         else:
             bends = np.diff(np.log(np.where(counts >= 5, counts, np.nan)), 2) / 6**0.5
         bends = np.abs(bends[np.isfinite(bends)])

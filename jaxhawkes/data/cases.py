@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxhawkes.data.cumulative import differences
 from jaxhawkes.data.dates import parse_bound
+from jaxhawkes.data.regroup import start_at
 from jaxhawkes.data.series import Series
 from jaxhawkes.errors import InputError
 
@@ -105,22 +106,17 @@ def _series(region: str, rows: dict[str, np.ndarray], dated: bool) -> Series:
     for name, values in rows.items():
         filled[name] = np.full(len(bounds) - 1, np.nan)
         filled[name][np.searchsorted(bounds, day)] = values
-
-    def build(part: slice, earlier: Series | None) -> Series:
-        return Series(
-            region=region,
-            first_day=int(bounds[part][0]),
-            dated=dated,
-            days=np.diff(bounds)[part],
-            counts=filled["count"][part],
-            imported=np.nan_to_num(filled["imported"][part]) if "imported" in filled else None,
-            covariates={
-                name.removeprefix("covariate "): values[part]
-                for name, values in filled.items()
-                if name.startswith("covariate ")
-            },
-            earlier=earlier,
-        )
-
-    split = int(np.searchsorted(bounds, first_day))
-    return build(slice(split, None), build(slice(split), None) if split else None)
+    whole = Series(
+        region=region,
+        first_day=int(bounds[0]),
+        dated=dated,
+        days=np.diff(bounds),
+        counts=filled["count"],
+        imported=np.nan_to_num(filled["imported"]) if "imported" in filled else None,
+        covariates={
+            name.removeprefix("covariate "): values
+            for name, values in filled.items()
+            if name.startswith("covariate ")
+        },
+    )
+    return start_at(whole, int(np.searchsorted(bounds, first_day)))

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxhawkes.data.baseline import runs
 from jaxhawkes.data.dates import show
 from jaxhawkes.data.edits import Edits
-from jaxhawkes.data.series import Series
+from jaxhawkes.data.regroup import start_at
+from jaxhawkes.data.series import WEEK, Series, weekday_of
 from jaxhawkes.data.silences import mend_gaps, mend_zeros
 from jaxhawkes.data.spikes import mend_backlogs, mend_corrections
 
@@ -42,13 +44,14 @@ def clean(series: Series) -> Series:
     mend_zeros(edits)
     mend_gaps(edits)
     edits = Edits(edits.apply(), log)
-    silent = _silent_weekdays(edits.series, log) if series.dated and series.days.min() < 7 else ()
+    silent = (
+        _silent_weekdays(edits.series, log) if series.dated and series.days.min() < WEEK else ()
+    )
     mend_backlogs(edits)
     result = _split(edits.apply(), series.first_day, log)
     absent = np.repeat(np.isnan(series.counts), series.days)
     absent &= np.repeat(np.isnan(result.counts), result.days)
-    edges = series.first_day + np.flatnonzero(np.diff(absent, prepend=False, append=False))
-    log += [("absent", int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
+    log += [("absent", series.first_day + a, series.first_day + b - 1) for a, b in runs(absent)]
     for reason, sentence in _WARNINGS.items():
         spans = [(a, b) for why, a, b in log if why == reason and b >= series.first_day]
         if spans:
@@ -94,20 +97,16 @@ def _split(whole: Series, first_day: int, log: list[tuple[str, int, int]]) -> Se
     imported = whole.imported
     if imported is not None:
         imported = np.minimum(np.nan_to_num(imported).round(), np.nan_to_num(counts)).clip(0)
-
-    def part(rows: slice, earlier: Series | None) -> Series:
-        return Series(
-            region=whole.region,
-            first_day=int(edges[rows][0]),
-            dated=whole.dated,
-            days=np.diff(edges)[rows],
-            counts=counts[source[rows]],
-            imported=None if imported is None else imported[source[rows]],
-            covariates={name: values[source[rows]] for name, values in whole.covariates.items()},
-            earlier=earlier,
-        )
-
-    return part(slice(split, None), part(slice(split), None) if split else None)
+    cut = Series(
+        region=whole.region,
+        first_day=whole.first_day,
+        dated=whole.dated,
+        days=np.diff(edges),
+        counts=counts[source],
+        imported=None if imported is None else imported[source],
+        covariates={name: values[source] for name, values in whole.covariates.items()},
+    )
+    return start_at(cut, split)
 
 
 def _silent_weekdays(series: Series, log: list[tuple[str, int, int]]) -> tuple[int, ...]:
@@ -117,14 +116,14 @@ def _silent_weekdays(series: Series, log: list[tuple[str, int, int]]) -> tuple[i
     for reason, first, last in log:
         if reason == "unreported":
             silent[first - series.first_day :] = True
-            if last - first >= 6:  # reporting has stopped: go by the schedule before that
+            if last - first >= WEEK - 1:  # reporting has stopped: go by the schedule before that
                 silent = silent[: first - series.first_day]
     weekdays = []
-    for day in range(len(silent) - 1, max(len(silent) - 8, 6), -1):
-        recent = silent[day::-7][:4]
+    for day in range(len(silent) - 1, max(len(silent) - WEEK - 1, WEEK - 1), -1):
+        recent = silent[day::-WEEK][:4]
         if recent[:2].all() or recent.sum() >= 3:
-            weekdays.append((series.first_day + day + 3) % 7)
-    return tuple(sorted(weekdays)) if len(weekdays) < 7 else ()
+            weekdays.append(weekday_of(series.first_day + day))
+    return tuple(sorted(weekdays)) if len(weekdays) < WEEK else ()
 
 
 def _dates(spans: list[tuple[int, int]], dated: bool) -> str:
@@ -136,11 +135,11 @@ def _dates(spans: list[tuple[int, int]], dated: bool) -> str:
         if group is None:
             groups.append(group := [first, last, 0])
         group[2] += 1
-        following[first + 7, last + 7] = group
+        following[first + WEEK, last + WEEK] = group
     words = [
         show(first, dated)
         + (f" to {show(last, dated)}" if last > first else "")
-        + (f" and likewise each week until {show(last + 7 * n - 7, dated)}" if n > 1 else "")
+        + (f" and likewise each week until {show(last + WEEK * (n - 1), dated)}" if n > 1 else "")
         for first, last, n in groups[-_DATES_SHOWN:]
     ]
     if len(groups) > _DATES_SHOWN:

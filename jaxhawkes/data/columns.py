@@ -1,7 +1,6 @@
-"""Which column holds the dates, the counts and the regions."""
+"""Which column holds the dates, and which the counts."""
 
 import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -9,53 +8,21 @@ import pandas as pd
 from jaxhawkes.data.dates import is_date, names_weeks
 from jaxhawkes.data.numbers import is_missing, is_number
 from jaxhawkes.data.options import Options
-from jaxhawkes.data.table import Column, Table, listed
-from jaxhawkes.errors import InputError, unknown
-
-# Each pattern matches whole words of a column's name.
-CASES = (
-    r"(?:new|daily|total|cum)?(?:cases?|counts?)|incidence|confirm(?:ed)?|positives?|fallzahl"
-    r"|falle|faelle|anzahl|casos?|cas|casi|positivi|aantal|^(?:value|n|i|y|observation|reports)$"
+from jaxhawkes.data.table import Table, listed
+from jaxhawkes.data.vocabulary import (
+    CASES,
+    CODE,
+    CUMULATIVE,
+    DERIVED,
+    LABEL,
+    NEW,
+    OTHER_COUNTS,
+    REGION,
+    TIME,
+    dated_by,
+    says,
 )
-CUMULATIVE = r"cum\w*|kum\w*|acumulad\w+|total\w*|tot|to date|running"
-NEW = r"new\w*|daily|weekly|incidence|incident|neue?|nuevos|nuovi|novos|nouveaux|increase"
-DERIVED = (
-    r"rates?|ratio|per|percent\w*|pct|share|avg|average|mean|smoothed|rolling|ma|inzidenz|taux"
-    r"|100 ?k|100000|(?:7|14|seven) ?(?:d|days?)|change"
-)
-OTHER_COUNTS = (
-    r"deaths?|deceased|todes\w*|recover\w+|tests?|tested|hosp\w*|admissions?|icu|active|imported"
-    r"|true|expected|vacc\w+|doses?"
-)
-CODE = r"code|id|iso|fips|abbr\w*|key|uid"
-REGION = (
-    r"regions?|regione|location|area|country|countries|state|county|province|provincia|district"
-    r"|city|municipality|municipio|nation|territory|jurisdiction|borough|canton|prefecture|place"
-    r"|bundesland|landkreis|kreis|land|pays|pais|dep|departement|estado|entity|geo|geography|fips"
-    r"|ltla|utla|admin|authority|zone|prname|^series$"
-)
-_TIME = (
-    r"dates?|datum|fecha|^(?:data|dia|jour|tag|t|time|timestamp|ds|period|month|year)$"
-    r"|^(?:\w+ )?day(?: (?:no|number|index))?$|^days since|(?:epi|year)?week|\w*woche"
-    r"|semaine|semana"
-)
-_LABEL = (
-    rf"{CODE}|{_TIME}|year|month|days|age|lat|latitude|long?|longitude|pop\w*|index|no|sex|zip"
-    r"|^case number$|weekday"
-)
-_START, _END = r"start\w*|begin\w*|commenc\w*|from|first", r"end|ending|ended|to|last|weekend\w*"
-
-
-def says(name: str, pattern: str) -> bool:
-    """Whether a column's name has a word that matches."""
-    name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
-    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))
-
-
-def dated_by(name: str) -> str | None:
-    """The end of its period that a date column's name claims."""
-    return "last" if says(name, _END) else "first" if says(name, _START) else None
+from jaxhawkes.errors import InputError
 
 
 def holds(table: Table, name: str, kind: str) -> bool:
@@ -71,7 +38,7 @@ def as_of_column(table: Table, options: Options) -> str | None:
     pattern = r"as ?of|vintage|^issue(?: date)?$"
     named = [n for n in table.names if says(n, pattern) and holds(table, n, "date")]
     others = (n for n in table.names if n not in named)
-    if not named or not any(says(n, _TIME) or holds(table, n, "date") for n in others):
+    if not named or not any(says(n, TIME) or holds(table, n, "date") for n in others):
         return None
     if options.date_column and table.find(options.date_column, "--date-column") == named[0]:
         return None
@@ -86,7 +53,7 @@ def date_columns(table: Table, options: Options, taken: set[str]) -> list[str]:
         return [n for n in names if says(n, pattern) and _numbers_below(table, n, 2300)][:1]
 
     year = part(r"^(?:\w+ )?(?:year|\w*jahr|annee|ano|anno)$")
-    week = [n for n in names if names_weeks(n) and says(n, _TIME) and _numbers_below(table, n, 54)]
+    week = [n for n in names if names_weeks(n) and says(n, TIME) and _numbers_below(table, n, 54)]
     if options.date_column:
         name = table.find(options.date_column, "--date-column")
         if name in week:
@@ -103,7 +70,7 @@ def date_columns(table: Table, options: Options, taken: set[str]) -> list[str]:
         return year + month + day
     if year and (week or month):
         return year + (week[:1] or month)
-    named = [n for n in names if says(n, _TIME) and not says(n, f"{CASES}|{OTHER_COUNTS}|of week")]
+    named = [n for n in names if says(n, TIME) and not says(n, f"{CASES}|{OTHER_COUNTS}|of week")]
     if named:
         return [min(named, key=lambda n: (names_weeks(n), not says(n, "dates?|day")))]
     numbered = len(names) > 1 and names[0] in ("column 1", "index")
@@ -146,7 +113,7 @@ def count_candidates(table: Table, taken: set[str]) -> list[str]:
         elif holds(table, name, "number"):
             measure = says(name, f"{CASES}|{OTHER_COUNTS}") and not says(name, f"{CODE}|case no")
             serial = says(name, "^case(?: number)?$") and _numbers_rows(table, name)
-            label = serial or (not measure and says(name, f"{_LABEL}|{REGION}"))
+            label = serial or (not measure and says(name, f"{LABEL}|{REGION}"))
             if not label or len(table.names) == 1 or name == "T":  # T is tests, t is time
                 found.append(name)
     if len(table.names) == 1:
@@ -177,87 +144,6 @@ def count_column(table: Table, candidates: list[str], notes: list[str]) -> str:
     rest = f", not {listed(others, 5)}; --count-column changes that" if others else ""
     notes.append(f"Counts are from {likely[0]!r}{rest}.")
     return likely[0]
-
-
-def regions(
-    table: Table, options: Options, taken: set[str], pool: bool, notes: list[str]
-) -> tuple[Column, list[str]]:
-    """Each row's region, and the columns that name it. With `pool`, only if asked for."""
-    names = [name for name in table.names if name not in taken]
-    if options.region_column:
-        chosen = [table.find(options.region_column, "--region-column")]
-        return _combined(table, chosen), chosen
-    named = [n for n in names if says(n, REGION) and not says(n, r"type|level|pop\w*|km|size")]
-    chosen = _hierarchy(table, named)
-    if options.region:
-        choices = [chosen] * bool(chosen) + [[name] for name in dict.fromkeys(named + names)]
-        known: dict[str, str] = {}
-        for choice in choices:
-            column = _combined(table, choice)
-            values = {value.casefold(): value for value in column.values}
-            if all(name.casefold() in values for name in options.region):
-                notes.append(f"Regions are from {listed(choice)}.")
-                return column, choice
-            if choice[0] in named or not named:
-                known |= values
-        if [name.casefold() for name in options.region] != ["all"] or chosen:
-            for name in options.region:
-                if name.casefold() not in known:
-                    raise unknown("--region", name, known.values() or ["all"])
-            raise InputError("The --region names are in different columns. Use names from one.")
-    if chosen and pool and not says(chosen[0], "^region$"):
-        notes.append(f"All rows are pooled; --region-column {chosen[0]!r} would separate them.")
-        chosen = []
-    elif chosen:
-        notes.append(f"Regions are from {listed(chosen)}; --region-column changes that.")
-    return _combined(table, chosen), chosen
-
-
-def _hierarchy(table: Table, named: list[str]) -> list[str]:
-    """The finest column of names, then any wider one needed to tell its places apart."""
-    named = [name for name in named if any(table.column(name).values)]
-    words = [name for name in named if not says(name, CODE) and not holds(table, name, "number")]
-
-    def fineness(name: str) -> tuple[int, int]:
-        values = table.column(name).values
-        return len(values), sum(map(len, values))
-
-    ranked = sorted(words or named, key=fineness, reverse=True)
-    chosen = ranked[:1]
-    for name in ranked[1:]:
-        if len(_distinct(table, [*chosen, name])[1]) > len(_distinct(table, chosen)[1]):
-            chosen.append(name)
-    return sorted(chosen, key=table.names.index)
-
-
-def _distinct(table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """A code for each row's combination of values, and one row that has each."""
-    codes = np.zeros(len(table), np.int64)
-    for name in names:
-        column = table.column(name)
-        codes = pd.factorize(codes * len(column.values) + column.codes)[0]
-    rows = np.zeros(codes.max() + 1, np.int64)
-    rows[codes] = np.arange(len(codes))
-    return codes, rows
-
-
-def joined(table: Table, names: list[str], glue: str) -> Column:
-    """Several columns' cells as one text."""
-    if len(names) == 1:
-        return table.column(names[0])
-    codes, rows = _distinct(table, names)
-    parts = [table.column(name) for name in names]
-    texts = [glue.join(filter(None, (part.at(row) for part in parts))) for row in rows]
-    return Column(codes, []).renamed(texts)
-
-
-def _combined(table: Table, names: list[str]) -> Column:
-    if not names:
-        return Column(np.zeros(len(table), np.int32), ["all"])
-    column = joined(table, names, ", ")
-    spelling: dict[str, str] = {}
-    tidy = (" ".join(value.split()) or "(blank)" for value in column.values)
-    return column.renamed([spelling.setdefault(value.casefold(), value) for value in tidy])
 
 
 def named_in(table: Table, options: Options) -> set[str]:

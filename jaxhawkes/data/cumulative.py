@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jaxhawkes.data.columns import CUMULATIVE, NEW, says
+from jaxhawkes.data.vocabulary import CUMULATIVE, NEW, says
 from jaxhawkes.errors import InputError
 
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxhawkes.data.numbers import is_number, parse_numbers
+from jaxhawkes.data.series import WEEK, weekday_of
 from jaxhawkes.errors import InputError
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -154,12 +155,12 @@ def _from_numbers(numbers: np.ndarray, middle: float, name: str, notes: list[str
         return Dates(_bounded(np.floor(numbers) - 25569), span)
     if re.fullmatch(r"month|year", name.lower()):
         raise InputError(f"Column {name!r} alone does not give dates. Add a column of full dates.")
-    step = 7 if names_weeks(name) else 1
+    step = WEEK if names_weeks(name) else 1
     notes.append(f"Read {name!r} as {'week' if step == 7 else 'day'} numbers, with no calendar.")
-    if step == 7 and np.nanmax(numbers) <= 53 and (np.abs(np.diff(numbers)) > 45).any():
+    if step == WEEK and np.nanmax(numbers) <= 53 and (np.abs(np.diff(numbers)) > 45).any():
         raise InputError(f"The weeks in {name!r} run into another year. Add a column of years.")
     whole = np.where(numbers % 1 == 0, numbers, np.nan)
-    return Dates(_bounded(whole), span + (7 if step == 7 else 0), False, step)
+    return Dates(_bounded(whole), span + (WEEK if step == WEEK else 0), False, step)
 
 
 def _bounded(day: np.ndarray) -> np.ndarray:
@@ -222,11 +223,11 @@ def _read(text: str, style: _Style) -> tuple[int, int] | None:
     try:
         if match := _YEAR_WEEK.fullmatch(text):
             day = _week(int(match[1]), int(match[2]), style.weeks)
-            return (day + int(match[3]) - 1, 0) if match[3] else (day, 7)
+            return (day + int(match[3]) - 1, 0) if match[3] else (day, WEEK)
         if match := _WEEK_YEAR.fullmatch(text):
-            return _week(int(match[2]), int(match[1]), style.weeks), 7
+            return _week(int(match[2]), int(match[1]), style.weeks), WEEK
         if pair := _pair(text):
-            return (_week(*pair, style.weeks), 7) if style.pairs_are_weeks else _month(*pair)
+            return (_week(*pair, style.weeks), WEEK) if style.pairs_are_weeks else _month(*pair)
         if match := _RANGE.fullmatch(text):
             first, last = (_date(part, style.order)[0] for part in match.groups())
             return (first, last - first + 1) if last >= first else None
@@ -272,9 +273,9 @@ def _month(year: int, month: int) -> tuple[int, int]:
 
 
 def _week(year: int, week: int, system: str) -> int:
-    # In both systems week 1 holds 4 January. Day 0 was a Thursday.
-    since_start = 3 if system == "iso" else 4
-    first, following = (d - (d + since_start) % 7 for d in (_day(year, 1, 4), _day(year + 1, 1, 4)))
-    if not first <= first + 7 * (week - 1) < following:
+    # In both systems week 1 holds 4 January.
+    lead = 0 if system == "iso" else 1  # days by which a week starts before Monday
+    first, following = (d - weekday_of(d + lead) for d in (_day(year, 1, 4), _day(year + 1, 1, 4)))
+    if not first <= first + WEEK * (week - 1) < following:
         raise ValueError(week)
-    return first + 7 * (week - 1)
+    return first + WEEK * (week - 1)

@@ -1,4 +1,4 @@
-"""Delimited text: its separator, and the header among title rows."""
+"""Delimited text to cells, whatever its separator."""
 
 import csv
 import io
@@ -9,21 +9,13 @@ from collections import Counter
 import pandas as pd
 
 from jaxhawkes import limits
-from jaxhawkes.data.columns import CASES, says
-from jaxhawkes.data.dates import is_date, is_prose
-from jaxhawkes.data.numbers import is_missing, is_number
-from jaxhawkes.data.table import Table, spell, unique_names
+from jaxhawkes.data.dates import is_date
+from jaxhawkes.data.header import SAMPLE_ROWS, find_header, kind_of
+from jaxhawkes.data.numbers import is_number
+from jaxhawkes.data.table import Table, check_rows, spell, unique_names
 from jaxhawkes.errors import InputError
 
-SAMPLE_ROWS = 200
 _NO_SEPARATOR = "\x1f"
-
-
-def check_rows(rows: int) -> None:
-    if rows > limits.MAX_ROWS:
-        raise InputError(
-            f"The data has {rows:,} rows; the limit is {limits.MAX_ROWS:,}. Split it by region."
-        )
 
 
 def read_delimited(data: bytes, separator: str | None, notes: list[str]) -> Table:
@@ -118,74 +110,9 @@ def _separator(lines: list[str]) -> str:
             key=lambda item: item[1],
             default=(0, 0),
         )
-        valued = sum(any(_kind(spell(cell)) in "dn" for cell in row[:40]) for row in rows[-20:])
+        valued = sum(any(kind_of(spell(cell)) in "dn" for cell in row[:40]) for row in rows[-20:])
         if width and valued and (agreeing >= len(values) / 2) and (separator != " " or not scores):
             scores[separator] = sum(len(row) > 1 for row in rows) / len(rows)
     # Commas also occur inside names and numbers, so any other steady separator wins.
     steady = [mark for mark, score in scores.items() if score >= 0.7 * max(scores.values())]
     return steady[0] if steady else _NO_SEPARATOR
-
-
-def _kind(text: str) -> str:
-    """n for a number, d for a date, t for other text, - for nothing."""
-    if text in ("x", "X"):  # R's default heading, though elsewhere a suppressed value
-        return "t"
-    return "n" if is_number(text) else "-" if is_missing(text) else "d" if is_date(text) else "t"
-
-
-def find_header(rows: list[list[str]]) -> tuple[list[str], int] | None:
-    """The header (empty if there is none) and the first row under it; None if no row has values."""
-    filled = [i for i, row in enumerate(rows) if any(row)]
-    kinds: dict[int, str] = {}
-    for place, index in enumerate(filled):
-        near = filled[place : place + 3]
-        kinds |= {i: "".join(map(_kind, rows[i][:60])) for i in near if i not in kinds}
-        if not rows[index][0].startswith("#") and _is_data(*(kinds[i] for i in near)):
-            break
-    else:
-        return None
-    width = sum(map(bool, rows[index]))
-    above = filled[:place]
-    # Rows of missing values, with a mistyped cell or of totals are data and no header.
-    while len(above) > 1:
-        pairs = set(zip(kinds[above[-1]], kinds[index], strict=False))
-        under_header = kinds[above[-2]].count("t") >= min(width, 60)
-        mistyped = any(
-            below == "d" and not is_prose(cell)
-            for cell, below in zip(rows[above[-1]], kinds[index], strict=False)
-        )
-        if (
-            kinds[above[-1]].strip("-")
-            and not mistyped
-            and not (under_header and ("n", "n") in pairs)
-        ):
-            break
-        index = above.pop()
-    headers = [i for i in above if sum(map(bool, rows[i])) >= width / 2 and kinds[i].strip("-")]
-    if not headers:
-        return [], filled[0] if not any(kinds[i].strip("-") for i in above) else index
-    best = max(
-        headers,
-        key=lambda i: (
-            rows[i][0][:1] != "#",
-            min(sum(map(bool, rows[i])), width),
-            any(says(cell, CASES if width == 1 else "^dates?$") for cell in rows[i]),
-            i,
-        ),
-    )
-    return rows[best], best + 1
-
-
-def _is_data(row: str, *below: str) -> bool:
-    if not re.search("[dn]", row):
-        return False
-    below = tuple(kinds for kinds in below if re.search("[dn]", kinds)) or below
-    if not below:
-        return True
-    pairs = Counter(zip(row, below[0], strict=False))
-    if pairs["d", "d"] and not pairs["t", "d"]:
-        return True
-    if pairs["t", "d"] or pairs["d", "n"]:
-        return False
-    # Text that ends a one-row table is a footnote; text above numbers is a header.
-    return pairs["n", "n"] + pairs["n", "-"] > pairs["t", "n"]

@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxhawkes import limits
-from jaxhawkes.data.columns import says
 from jaxhawkes.data.loading import load
 from jaxhawkes.data.numbers import is_number, parse_numbers
 from jaxhawkes.data.table import Table, listed
+from jaxhawkes.data.vocabulary import says
 from jaxhawkes.errors import InputError
 
 _LAG = r"days?|lags?|delays?|tage?|jours?|dias?|^(?:t|k|x|time|tau|interval)$"

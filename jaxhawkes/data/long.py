@@ -4,15 +4,17 @@ import numpy as np
 import pandas as pd
 
 from jaxhawkes import limits
-from jaxhawkes.data import columns, spacing, timeline
+from jaxhawkes.data import columns, dated_rows, spacing
 from jaxhawkes.data.cases import Cases
-from jaxhawkes.data.columns import says
 from jaxhawkes.data.cumulative import is_cumulative
 from jaxhawkes.data.dates import Dates, names_weeks, parse_bound, parse_dates, show
 from jaxhawkes.data.options import Options
+from jaxhawkes.data.regions import find_regions
 from jaxhawkes.data.rows import Rows
-from jaxhawkes.data.table import Column, Table, listed
+from jaxhawkes.data.series import WEEK
+from jaxhawkes.data.table import Column, Table, joined, listed
 from jaxhawkes.data.values import read_values
+from jaxhawkes.data.vocabulary import REGION, dated_by, says
 from jaxhawkes.errors import InputError, unknown
 
 
@@ -20,23 +22,23 @@ def read_long(table: Table, options: Options, notes: list[str], dates_across: bo
     taken = columns.named_in(table, options)
     parts = columns.date_columns(table, options, taken)
     as_of = columns.as_of_column(table, options)
-    line = (
-        timeline.from_columns(table, parts, options, notes)
+    dated = (
+        dated_rows.from_columns(table, parts, options, notes)
         if parts
-        else timeline.in_order(table, notes)
+        else dated_rows.in_order(table, notes)
     )
-    latest = np.nanmax(line.dates.day)
+    latest = np.nanmax(dated.dates.day)
     for name, wanted in options.where.items():
-        line = line.take(_matching(line.table, table.find(name, "--where"), wanted))
-    table, dates = line.table, line.dates
-    taken |= set(line.used)
+        dated = dated.take(_matching(dated.table, table.find(name, "--where"), wanted))
+    table, dates = dated.table, dated.dates
+    taken |= set(dated.used)
     count = _count_column(table, options, taken, parts, notes)
     taken |= {count} if count else set()
-    region, named_by = columns.regions(table, options, taken, count is None, notes)
+    region, named_by = find_regions(table, options, taken, count is None, notes)
     taken |= set(named_by)
     if not parts:
         _check_undated(table, taken)
-        dates = timeline.number(region.codes, count or "", options, notes)
+        dates = dated_rows.number(region.codes, count or "", options, notes)
 
     start, end = _window(options, dates)
     rows = _select(table, region, dates, options, start, end, notes)
@@ -94,8 +96,8 @@ def _count_column(
         personal = any(
             says(n, "^(?:case |patient |person )?id$|^case$|onset|sex|gender") for n in table.names
         )
-        placed = [n for n in table.names if says(n, columns.REGION)]
-        repeated = len(columns.joined(table, parts + placed, "|").values) < len(table)
+        placed = [n for n in table.names if says(n, REGION)]
+        repeated = len(joined(table, parts + placed, "|").values) < len(table)
         if personal or repeated:
             return None
         raise InputError(
@@ -190,13 +192,13 @@ def _read_vintages(rows: Rows, name: str, options: Options) -> None:
 def _count_cases(rows: Rows, options: Options, last: float, start: float) -> None:
     cases = int((~rows.frame["early"]).sum())
     span = int(rows.frame["span"].max())
-    if span > 7:
+    if span > WEEK:
         raise InputError("A line list needs days or weeks. Name another --date-column.")
     rows.add_repeats(say=False)
     written = rows.frame["written"].to_numpy()
     last = max(min(last, written.max() + 365), written.max())
-    weekly = len(set(written)) >= 6 and not ((written - written[0]) % 7).any()
-    rows.fill_with_zeros(int(last), 7 if rows.dated and (span == 7 or weekly) else 1)
+    weekly = len(set(written)) >= 6 and not ((written - written[0]) % WEEK).any()
+    rows.fill_with_zeros(int(last), WEEK if rows.dated and (span == WEEK or weekly) else 1)
     rows.frame["span"] = span or (0 if weekly else 1)
     rows.frame["early"] = rows.frame["written"] < start
     rows.notes.append(
@@ -214,8 +216,10 @@ def _place(rows: Rows, dates: Dates, name: str, cumulative: bool, options: Optio
     if span.all():
         day, days = (written - 1) * dates.step + 1 if dates.step > 1 else written, span
     else:
-        side = options.dated_by or columns.dated_by(name) or ("last" if cumulative else None)
-        interval = options.interval or (7 if names_weeks(name) and np.ptp(written) == 0 else None)
+        side = options.dated_by or dated_by(name) or ("last" if cumulative else None)
+        interval = options.interval or (
+            WEEK if names_weeks(name) and np.ptp(written) == 0 else None
+        )
         day, days = spacing.intervals(
             frame, rows.dated, interval and int(interval), side, rows.notes
         )

@@ -1,11 +1,11 @@
-"""Joining a series' intervals into longer ones."""
+"""Regrouping a series' intervals."""
 
 from dataclasses import replace
 
 import numpy as np
 from jaxtyping import Bool
 
-from jaxhawkes.data.series import Series
+from jaxhawkes.data.series import WEEK, Series
 
 
 def join(series: Series, opens: Bool[np.ndarray, " intervals"]) -> Series:
@@ -31,6 +31,23 @@ def join(series: Series, opens: Bool[np.ndarray, " intervals"]) -> Series:
     )
 
 
+def start_at(series: Series, interval: int) -> Series:
+    """The series from this interval on, with those before it as `earlier`."""
+
+    def part(rows: slice, earlier: Series | None) -> Series:
+        return replace(
+            series,
+            first_day=series.first_day + int(series.offsets[rows][0]),
+            days=series.days[rows],
+            counts=series.counts[rows],
+            imported=None if series.imported is None else series.imported[rows],
+            covariates={name: values[rows] for name, values in series.covariates.items()},
+            earlier=earlier,
+        )
+
+    return part(slice(interval, None), part(slice(interval), None)) if interval else series
+
+
 def weekly(series: Series) -> Series:
     """Sum the counts into weeks from the first day.
 
@@ -38,10 +55,10 @@ def weekly(series: Series) -> Series:
     missing runs, and an interval that straddles two weeks stays whole.
     """
     offsets, missing = series.offsets, np.isnan(series.counts)
-    week = offsets // 7
-    straddles = (offsets + series.days - 1) // 7 > week
+    week = offsets // WEEK
+    straddles = (offsets + series.days - 1) // WEEK > week
     opens = np.ones(len(offsets), dtype=bool)
     opens[1:] = (week[1:] != week[:-1]) | (missing[1:] != missing[:-1])
     # A short straddler, such as a weekend, moves the boundary; a week or more stands alone.
-    opens |= straddles & (series.days >= 7)
+    opens |= straddles & (series.days >= WEEK)
     return join(series, opens)

@@ -10,8 +10,7 @@ import pandas as pd
 from jaxhawkes import limits
 from jaxhawkes.data.columns import count_candidates
 from jaxhawkes.data.dates import show
-from jaxhawkes.data.delimited import check_rows
-from jaxhawkes.data.table import Table, listed
+from jaxhawkes.data.table import Table, check_rows, listed
 from jaxhawkes.errors import InputError
 
 

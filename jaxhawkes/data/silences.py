@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxhawkes.data.baseline import Baseline, between, runs
 from jaxhawkes.data.edits import Edits
+from jaxhawkes.data.series import WEEK
 
 _TOKEN_SHARE = 0.03  # of the local level
 _TOKEN_LEVEL = 60  # below this expected count, only zeros are suspect
@@ -26,7 +27,7 @@ def mend_zeros(edits: Edits) -> None:
         first, last = int(base.edges[start]), int(base.edges[stop])
         if stop == len(days):
             edits.drop(start, stop, "unreported")
-        elif (start == 0 and last >= 7) or edits.settled[start:stop].any():
+        elif (start == 0 and last >= WEEK) or edits.settled[start:stop].any():
             edits.drop(start, stop, "lost")
         elif days[stop] == 1 and _repeats(silent, first, last):
             edits.merge(start, stop + 1, "zeros")
@@ -39,7 +40,7 @@ def _tokens(base: Baseline, days: np.ndarray, counts: np.ndarray) -> np.ndarray:
     # The lower of two weeks, so that one backlog does not make ordinary counts look small.
     other = np.where(start >= 2 * week, start - 2 * week, start)
     level = np.fmin(base.mean(start - week, start), base.mean(other, other + week))
-    level[: 1 if days[0] >= 7 else 0] = 0
+    level[: 1 if days[0] >= WEEK else 0] = 0
     found = np.zeros(len(days), bool)
     if not (counts < _TOKEN_SHARE * level * days).any():
         return found
@@ -66,7 +67,7 @@ def _implausible(
     starts, stops = np.array(found).T
     first, last, week = base.edges[starts], base.edges[stops], base.week
     before, after = base.mean(first - week, first), base.mean(first, last + week)
-    open_ended = (stops == len(days)) | (last - first >= 7)
+    open_ended = (stops == len(days)) | (last - first >= WEEK)
     # An epidemic that fades reaches zero through small counts, so look at the very last ones.
     fall = np.fmin(before / np.maximum(base.mean(first - 2 * week, first - week), 1e-9), 1)
     edge = np.fmin(before * fall, base.mean(first - 3, first))
@@ -82,11 +83,11 @@ def _implausible(
         if start == 0:
             # Nothing comes before: only a leap from zero to a high level is suspect.
             leap = stop < len(days) and min(counts[stop], base.mean(last[i], last[i] + week)) >= 50
-            doubted = leap or (last[i] < 7 and weekly[:stop].min() > _SURPRISE + 4)
+            doubted = leap or (last[i] < WEEK and weekly[:stop].min() > _SURPRISE + 4)
         elif level[i] * days[start] >= _TOKEN_LEVEL:
             doubted = True
-        elif open_ended[i] and (days[start] >= 7 or last[i] - first[i] >= 7):
-            enough = level[i] * days[start] >= (25 if days[start] >= 7 else 6)
+        elif open_ended[i] and (days[start] >= WEEK or last[i] - first[i] >= WEEK):
+            enough = level[i] * days[start] >= (25 if days[start] >= WEEK else 6)
             doubted = enough and surprise[start:stop][:3].sum() > _SURPRISE
         else:
             doubted = (level[i] >= 4 and surprise[start:stop].sum() > _SURPRISE) or weekly[
@@ -105,7 +106,7 @@ def _weekly_surprise(
     chain_of: dict[int, int] = {}
     places = np.flatnonzero(quiet & (days == 1) & (surprise > 0.5))
     for day, value in zip(base.edges[places].tolist(), surprise[places].tolist(), strict=True):
-        chain_of[day] = chain_of.get(day - 7, day)
+        chain_of[day] = chain_of.get(day - WEEK, day)
         totals[chain_of[day]] += value
     result = np.zeros(len(days))
     result[places] = [totals[chain] for chain in chain_of.values()]
@@ -114,11 +115,11 @@ def _weekly_surprise(
 
 def _repeats(silent: list[bool], first: int, last: int) -> bool:
     """Whether the week before or after has the same silence, ended on the same weekday."""
-    return last - first < 7 and any(
+    return last - first < WEEK and any(
         0 <= last + shift < len(silent)
         and all(silent[max(first + shift, 0) : last + shift])
         and not silent[last + shift]
-        for shift in (-7, 7)
+        for shift in (-WEEK, WEEK)
     )
 
 
@@ -126,7 +127,7 @@ def _expected(base: Baseline, first: int, last: int, end: int) -> tuple[list[flo
     """Expected cases on each day from `first` to `end`, and their sum from `last` on."""
     shares = base.shares(first, end)
     level = between(*base.levels(first, end, shares))
-    expected = [level * shares[day % 7] for day in range(first, end)]
+    expected = [level * shares[day % WEEK] for day in range(first, end)]
     return expected, sum(expected[last - first :])
 
 
@@ -185,10 +186,10 @@ def mend_gaps(edits: Edits) -> None:
     for start, stop in gaps:
         first, last, end = (int(base.edges[i]) for i in (start, stop, stop + 1))
         if end - last == 1 and _repeats(silent, first, last):
-            near = slice(max(start - 7, 0), stop + 8)
+            near = slice(max(start - WEEK, 0), stop + 8)
             rates = (counts[near] / days[near])[ordinary[near]].tolist()
             usual = median(rates) if rates else 0.0
-            scheduled[last % 7].append((start, stop, usual, bool(rates)))
+            scheduled[last % WEEK].append((start, stop, usual, bool(rates)))
             continue
         expected, alone = _expected(base, first, last, end)
         spread = math.sqrt(alone + (base.noise * alone) ** 2)

@@ -5,7 +5,9 @@ import calendar
 import numpy as np
 import pandas as pd
 
+from jaxhawkes.data.baseline import runs
 from jaxhawkes.data.dates import show
+from jaxhawkes.data.series import WEEK, weekday_of
 
 
 def intervals(
@@ -60,7 +62,7 @@ def _period(dates: np.ndarray, fewest: int) -> int | None:
     if len(dates) < fewest:
         return None
     step = int(np.gcd.reduce(gaps))
-    if step == 7 or (step > 1 and len(gaps) >= 3 and np.median(gaps) == step):
+    if step == WEEK or (step > 1 and len(gaps) >= 3 and np.median(gaps) == step):
         return step
     return None
 
@@ -70,11 +72,11 @@ def _regular(
 ) -> np.ndarray:
     if period == 1:
         return written
-    weekday = int(written[0] + 3) % 7
+    weekday = weekday_of(int(written[0]))
     # Weeks that start on Monday are named by it; other days are a week's end or its report.
-    side = dated_by or ("last" if dated and period % 7 == 0 and weekday != 0 else "first")
-    unit = "weekly" if period == 7 else f"{period}-day"
-    which = f" ({calendar.day_name[weekday]})" if dated and period % 7 == 0 else ""
+    side = dated_by or ("last" if dated and period % WEEK == 0 and weekday != 0 else "first")
+    unit = "weekly" if period == WEEK else f"{period}-day"
+    which = f" ({calendar.day_name[weekday]})" if dated and period % WEEK == 0 else ""
     notes.append(
         f"Rows are {unit} totals, taken to be dated by their {side} day{which}; "
         f"--dated-by {'first' if side == 'last' else 'last'} or --interval changes that."
@@ -89,9 +91,9 @@ def _one_region(
     if period := _period(dates, 4):
         return _regular(dates, period, dated, dated_by, notes), np.full(len(dates), period)
     usual = int(np.median(gaps))
-    weekdays = np.sort(np.bincount(dates % 7, minlength=7))
+    weekdays = np.sort(np.bincount(weekday_of(dates), minlength=WEEK))
     steady = usual > 2 and np.mean(np.abs(gaps - usual) <= 1) >= 0.8
-    scheduled = len(dates) >= 6 and usual <= 7 and weekdays[-3:].sum() >= 0.9 * len(dates)
+    scheduled = len(dates) >= 6 and usual <= WEEK and weekdays[-3:].sum() >= 0.9 * len(dates)
     if (
         len(dates) >= 4
         and (steady or scheduled)
@@ -115,10 +117,9 @@ def _weekly_stretches(
     """Daily rows that turn weekly, or the reverse."""
     gaps = np.diff(dates)
     first, days = dates.copy(), np.ones(len(dates), np.int64)
-    edges = np.flatnonzero(np.diff(gaps % 7 == 0, prepend=False, append=False))
-    for start, stop in edges.reshape(-1, 2):  # rows start to stop lie whole weeks apart
-        weeks = (gaps[start:stop] == 7).sum()
-        before = _level(values[max(start - 7, 0) : start] / days[max(start - 7, 0) : start])
+    for start, stop in runs(gaps % WEEK == 0):  # rows start to stop lie whole weeks apart
+        weeks = (gaps[start:stop] == WEEK).sum()
+        before = _level(values[max(start - WEEK, 0) : start] / days[max(start - WEEK, 0) : start])
         after = _level(values[stop + 1 : stop + 8])
         level, near = (before, start + 1) if start else (after, stop - 1)
         # Where the level can tell, a week's total is several times a day's.
@@ -127,16 +128,16 @@ def _weekly_stretches(
             continue
         opens = start == 0 or values[start] > 3 * before + 3
         closes = stop == len(gaps) or values[stop] > 3 * after + 3
-        room_before = gaps[start - 1] if start else 7
-        room_after = gaps[stop] if stop < len(gaps) else 7
+        room_before = gaps[start - 1] if start else WEEK
+        room_after = gaps[stop] if stop < len(gaps) else WEEK
         leading = (opens and room_before == 1) or (not closes and room_after == 1)
         side = dated_by or ("first" if leading else "last")
         if side == "first":
-            days[start:stop] = 7
-            days[stop] = min(room_after, 7)
+            days[start:stop] = WEEK
+            days[stop] = min(room_after, WEEK)
         else:
-            days[start + 1 : stop + 1] = 7
-            days[start] = min(room_before, 7)
+            days[start + 1 : stop + 1] = WEEK
+            days[start] = min(room_before, WEEK)
             first[start : stop + 1] -= days[start : stop + 1] - 1
         notes.append(
             f"Rows from {show(dates[start], dated)} to {show(dates[stop], dated)} are a week "

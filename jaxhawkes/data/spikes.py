@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxhawkes.data.baseline import Baseline
 from jaxhawkes.data.edits import Edits
+from jaxhawkes.data.series import WEEK
 
 _SMALLEST_BACKLOG = 60  # a smaller excess may be one superspreading event
 
@@ -18,7 +19,7 @@ def mend_corrections(edits: Edits) -> None:
         edits.drop(i, i + 1, "negative")
         edits.settled[i] = False  # the next report may hold this day's cases
     for i in negative:
-        near = [j for j in range(max(i - 7, 0), min(i + 3, len(days))) if edits.counts[j] > 0]
+        near = [j for j in range(max(i - WEEK, 0), min(i + 3, len(days))) if edits.counts[j] > 0]
         if len(near) < 3:
             continue
         rates = counts[near] / days[near]
@@ -37,7 +38,9 @@ def mend_backlogs(edits: Edits) -> None:
     base = Baseline(days, counts)
     first, last, week = base.edges[:-1], base.edges[1:], base.week
     around = np.fmin(base.mean(first - week, first), base.mean(last, last + week)) * days
-    weekday = np.fmin(base.mean(first - 7, last - 7), base.mean(first + 7, last + 7)) * days
+    weekday = (
+        np.fmin(base.mean(first - WEEK, last - WEEK), base.mean(first + WEEK, last + WEEK)) * days
+    )
     suspect = (counts > 1.5 * np.fmax(around, weekday)) & (counts > around + _SMALLEST_BACKLOG)
     if np.isfinite(counts).sum() < 5:
         return
@@ -47,7 +50,7 @@ def mend_backlogs(edits: Edits) -> None:
         before, after = base.levels(start, stop, shares, least_growth=1)
         # The higher side, so that a real rise or fall does not pass for a spike.
         level = float(np.fmax(before, after))
-        share = sum(shares[day % 7] for day in range(start, stop))
+        share = sum(shares[day % WEEK] for day in range(start, stop))
         expected = level * max(share, 0.7 * days[i])
         excess = counts[i] - expected
         if not excess > _SMALLEST_BACKLOG + 5 * math.sqrt(expected):
@@ -74,7 +77,9 @@ def _shortfall(
     """Where the low counts before a spike begin, the cases they lack, and the cases due."""
     begin, owed, due = spike, 0.0, 0.0
     while begin > 0 and base.edges[spike] - base.edges[begin - 1] <= 4 * base.week:
-        usual = level * sum(shares[d % 7] for d in range(base.edges[begin - 1], base.edges[begin]))
+        usual = level * sum(
+            shares[d % WEEK] for d in range(base.edges[begin - 1], base.edges[begin])
+        )
         if not edits.counts[begin - 1] <= 0.7 * usual or owed >= edits.counts[spike] - level:
             break
         begin -= 1

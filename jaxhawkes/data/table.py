@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxhawkes import limits
 from jaxhawkes.data.writing import unprotect
-from jaxhawkes.errors import unknown
+from jaxhawkes.errors import InputError, unknown
 
 _SPACES = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
@@ -87,6 +88,34 @@ class Table:
     def cell(self, name: str, row: int) -> str:
         """A cell and its place, for a message."""
         return f"{self.column(name).at(row)[:60]!r} in column {name!r}, row {self.frame.index[row]}"
+
+
+def combinations(table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """A code for each row's combination of values, and one row that has each."""
+    codes = np.zeros(len(table), np.int64)
+    for name in names:
+        column = table.column(name)
+        codes = pd.factorize(codes * len(column.values) + column.codes)[0]
+    rows = np.zeros(codes.max() + 1, np.int64)
+    rows[codes] = np.arange(len(codes))
+    return codes, rows
+
+
+def joined(table: Table, names: list[str], glue: str) -> Column:
+    """Several columns' cells as one text."""
+    if len(names) == 1:
+        return table.column(names[0])
+    codes, rows = combinations(table, names)
+    parts = [table.column(name) for name in names]
+    texts = [glue.join(filter(None, (part.at(row) for part in parts))) for row in rows]
+    return Column(codes, []).renamed(texts)
+
+
+def check_rows(rows: int) -> None:
+    if rows > limits.MAX_ROWS:
+        raise InputError(
+            f"The data has {rows:,} rows; the limit is {limits.MAX_ROWS:,}. Split it by region."
+        )
 
 
 def spell(cell: Any) -> str:

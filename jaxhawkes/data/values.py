@@ -3,11 +3,11 @@
 import numpy as np
 
 from jaxhawkes import limits
-from jaxhawkes.data.columns import DERIVED, says
 from jaxhawkes.data.numbers import is_missing, parse_numbers
 from jaxhawkes.data.options import Options
 from jaxhawkes.data.rows import Rows
 from jaxhawkes.data.table import listed
+from jaxhawkes.data.vocabulary import DERIVED, says
 from jaxhawkes.errors import InputError
 
 _FLAGS = dict.fromkeys(("true", "yes", "y", "imported"), "1") | dict.fromkeys(

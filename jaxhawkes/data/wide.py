@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from jaxhawkes.data import columns
-from jaxhawkes.data.columns import holds, says
+from jaxhawkes.data.columns import holds
 from jaxhawkes.data.dates import is_date
-from jaxhawkes.data.delimited import check_rows
 from jaxhawkes.data.options import Options
-from jaxhawkes.data.table import Table, listed
+from jaxhawkes.data.table import Table, check_rows, listed
+from jaxhawkes.data.vocabulary import CASES, DERIVED, NEW, OTHER_COUNTS, says
 from jaxhawkes.errors import InputError
 
 _MEASURES = (
-    f"{columns.CASES}|{columns.OTHER_COUNTS}|{columns.DERIVED}|{columns.NEW}|column|infections"
+    f"{CASES}|{OTHER_COUNTS}|{DERIVED}|{NEW}|column|infections"
     "|local|males?|females?|men|women|probable|suspected"
 )
 

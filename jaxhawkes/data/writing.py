@@ -1,15 +1,10 @@
 """Tables as CSV that is safe to open in a spreadsheet."""
 
-import os
 import re
-import uuid
-from pathlib import Path
 from typing import IO
 
 import numpy as np
 import pandas as pd
-
-from jaxhawkes.errors import InputError
 
 # Leading apostrophes are matched too, so that `unprotect` undoes `protect` for every text.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
@@ -25,23 +20,11 @@ def unprotect(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(frame: pd.DataFrame, path_or_stream: str | os.PathLike[str] | IO[str]) -> None:
-    """Write UTF-8 CSV with ISO dates and whole numbers as such. A file is replaced only whole."""
+def write_csv(frame: pd.DataFrame, stream: IO[str]) -> None:
+    """Write CSV with ISO dates, and whole numbers as such."""
     cells = pd.DataFrame({i: _spelled(frame.iloc[:, i]) for i in range(frame.shape[1])})
     cells.columns = [protect(str(name)) for name in frame.columns]
-    if not isinstance(path_or_stream, str | os.PathLike):
-        cells.to_csv(path_or_stream, index=False, lineterminator="\n")
-        return
-    path = Path(path_or_stream)
-    draft = path.parent / f".{uuid.uuid4().hex}.part"
-    try:
-        cells.to_csv(draft, index=False, lineterminator="\n", encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+    cells.to_csv(stream, index=False, lineterminator="\n")
 
 
 def _spelled(column: pd.Series) -> np.ndarray:

@@ -56,16 +56,15 @@ def test_written_cells():
     assert stream.getvalue() == "date,x,'=y\n2021-03-01,-3,'=1\n,0.5,\n"
 
 
-def test_hostile_names_survive_a_round_trip(tmp_path):
+def test_hostile_names_survive_a_round_trip():
     names = sorted(
         ["=SUM(A1)", "+1", "-x", "@a", "'=b", "<b>x</b>", "../up", 'a,"b"; c', "06", "NA"]
     )
     frame = pd.DataFrame({"region": names, "date": "2021-03-01", "days": 3, "count": 5})
-    write_csv(frame, tmp_path / "out.csv")
-    cases = read_cases(tmp_path / "out.csv")
+    write_csv(frame, stream := io.StringIO())
+    cases = read_cases(io.StringIO(stream.getvalue()))
     assert list(cases.regions) == names
     assert set(cases.table["days"]) == {3}
-    assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
 
 
 def test_read_command(monkeypatch, capsys):

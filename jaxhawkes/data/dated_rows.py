@@ -9,27 +9,29 @@ from jaxhawkes.data import columns
 from jaxhawkes.data.dates import Dates, is_prose, names_weeks, parse_dates
 from jaxhawkes.data.numbers import is_missing, is_number, parse_numbers
 from jaxhawkes.data.options import Options
-from jaxhawkes.data.table import Table, listed
+from jaxhawkes.data.series import WEEK
+from jaxhawkes.data.table import Table, joined, listed
+from jaxhawkes.data.vocabulary import says
 from jaxhawkes.errors import InputError
 
 
 @dataclass
-class Timeline:
+class DatedRows:
     """A table's data rows, their dates, and the columns that gave them."""
 
     table: Table
     dates: Dates
     used: list[str]
 
-    def take(self, keep: np.ndarray) -> "Timeline":
+    def take(self, keep: np.ndarray) -> "DatedRows":
         dates = self.dates._replace(day=self.dates.day[keep], span=self.dates.span[keep])
-        return Timeline(self.table.take(keep), dates, self.used)
+        return DatedRows(self.table.take(keep), dates, self.used)
 
 
-def from_columns(table: Table, parts: list[str], options: Options, notes: list[str]) -> Timeline:
+def from_columns(table: Table, parts: list[str], options: Options, notes: list[str]) -> DatedRows:
     """Read the dates, and drop empty rows, footnotes and totals. Mistyped dates become NaN."""
     name = " ".join(parts)
-    column = columns.joined(table, parts, "-")
+    column = joined(table, parts, "-")
     # The CDC's influenza tables name their MMWR weeks just WEEK.
     ili = any("ILI" in other for other in table.names)
     weeks = options.weeks or ("mmwr" if ili and "WEEK" in parts else None)
@@ -55,12 +57,12 @@ def from_columns(table: Table, parts: list[str], options: Options, notes: list[s
                 f"{dropped.frame.index[filled[0]]} ({first[:40]!r})."
             )
     dates = dates._replace(day=dates.day[column.codes], span=dates.span[column.codes])
-    timeline = Timeline(table, dates, list(parts)).take(~drop)
-    _stated_lengths(timeline, options, notes)
-    return timeline
+    rows = DatedRows(table, dates, list(parts)).take(~drop)
+    _stated_lengths(rows, options, notes)
+    return rows
 
 
-def in_order(table: Table, notes: list[str]) -> Timeline:
+def in_order(table: Table, notes: list[str]) -> DatedRows:
     """Rows of a table with no dates; `number` gives them their days once regions are known."""
     valued = np.zeros(len(table), bool)
     for name in table.names:
@@ -80,12 +82,12 @@ def in_order(table: Table, notes: list[str]) -> Timeline:
     if footnotes := (~keep & ~blank).sum():
         notes.append(f"Left out {footnotes} row(s) of text under the counts.")
     empty = np.zeros(len(table))
-    return Timeline(table, Dates(empty, empty.astype(int), dated=False), []).take(keep)
+    return DatedRows(table, Dates(empty, empty.astype(int), dated=False), []).take(keep)
 
 
 def number(region: np.ndarray, count_name: str, options: Options, notes: list[str]) -> Dates:
     """Number each region's rows from 1."""
-    step = int(options.interval or (7 if names_weeks(count_name) else 1))
+    step = int(options.interval or (WEEK if names_weeks(count_name) else 1))
     unit = "days" if step == 1 else f"periods of {step} days"
     notes.append(f"There are no dates: rows are consecutive {unit}; --interval changes that.")
     place = pd.Series(region).groupby(region).cumcount().to_numpy()
@@ -96,12 +98,12 @@ def _blank(table: Table) -> np.ndarray:
     return np.all([table.column(name).among([""]) for name in table.frame], axis=0)
 
 
-def _stated_lengths(timeline: Timeline, options: Options, notes: list[str]) -> None:
+def _stated_lengths(rows: DatedRows, options: Options, notes: list[str]) -> None:
     """Take each row's length from a column of days, or of last days."""
-    table, dates = timeline.table, timeline.dates
-    lengths = [n for n in table.names if columns.says(n, "^(?:n |interval )?days$")]
-    name = columns.end_column(table, timeline.used[0]) or next(iter(lengths), None)
-    if name is None or name in timeline.used or options.interval or options.line_list:
+    table, dates = rows.table, rows.dates
+    lengths = [n for n in table.names if says(n, "^(?:n |interval )?days$")]
+    name = columns.end_column(table, rows.used[0]) or next(iter(lengths), None)
+    if name is None or name in rows.used or options.interval or options.line_list:
         return
     column = table.column(name)
     if name in lengths:
@@ -116,5 +118,5 @@ def _stated_lengths(timeline: Timeline, options: Options, notes: list[str]) -> N
             "Correct it, or give every row's length with --interval."
         )
     notes.append(f"Each row's length is from {name!r}.")
-    timeline.dates = dates._replace(span=np.nan_to_num(span).astype(int))
-    timeline.used.append(name)
+    rows.dates = dates._replace(span=np.nan_to_num(span).astype(int))
+    rows.used.append(name)

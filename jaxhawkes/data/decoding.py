@@ -1,0 +1,49 @@
+"""Text in any encoding to UTF-8."""
+
+import codecs
+import re
+
+from jaxhawkes.errors import InputError
+
+_STRAY = re.compile("[\udc80-\udcff]")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    encoding = encoding or next((e for mark, e in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:4000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None and not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            text = data.decode(errors="surrogateescape")
+            if len(_STRAY.findall(text)) < len(re.findall("[\x80-\u024f]", text)):
+                notes.append("Read a few bytes that are not UTF-8 as Latin-1.")
+                return _STRAY.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text).encode()
+            encoding = _legacy_encoding(data)
+            notes.append(f"The file is not UTF-8: read it as {encoding}; --encoding changes that.")
+    try:
+        return data if encoding is None else data.decode(encoding).encode()
+    except (LookupError, UnicodeError) as error:
+        raise InputError(
+            f"Cannot read the file as {encoding} text ({error}). Name its encoding with "
+            "--encoding, such as utf-8 or cp1252, or save it as CSV."
+        ) from error
+
+
+def _legacy_encoding(data: bytes) -> str:
+    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
+    # Detectors mistake short Western text, whose accents stand alone among ASCII letters.
+    if sum(len(run) > 2 for run in runs) <= len(runs) / 10:
+        return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    import charset_normalizer
+
+    guess = charset_normalizer.from_bytes(data[:1_000_000].rpartition(b"\n")[0] or data).best()
+    return guess.encoding if guess else "cp1252"
