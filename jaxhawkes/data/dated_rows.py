@@ -75,10 +75,9 @@ def in_order(table: Table, notes: list[str]) -> DatedRows:
     keep, blank = np.arange(len(table)) <= np.flatnonzero(valued)[-1], _blank(table)
     if not table.from_file:
         keep[:] = True
-    elif len(table.names) > 1 or (blank[keep][1::2].all() or blank[keep][::2].all()):
+    else:
         keep &= ~blank
-    elif (blank & keep).any():
-        notes.append("Empty lines among the counts are taken as days with a missing count.")
+        _check_gaps(table, np.flatnonzero(keep), notes)
     if footnotes := (~keep & ~blank).sum():
         notes.append(f"Left out {footnotes} row(s) of text under the counts.")
     empty = np.zeros(len(table))
@@ -96,6 +95,24 @@ def number(region: np.ndarray, count_name: str, options: Options, notes: list[st
 
 def _blank(table: Table) -> np.ndarray:
     return np.all([table.column(name).among([""]) for name in table.frame], axis=0)
+
+
+def _check_gaps(table: Table, filled: np.ndarray, notes: list[str]) -> None:
+    """Without dates, whether an empty row is a day decides the day of every later count."""
+    steps = np.diff(filled)
+    double_spaced = len(steps) > 2 and (steps == 2).all()
+    if double_spaced or (steps == 1).all():
+        return
+    row = table.frame.index[filled[np.argmax(steps > 1)] + 1]
+    if len(table.names) == 1:
+        raise InputError(
+            f"Row {row} is empty, and with no dates it may or may not be a day. Write NA there "
+            "if that day's count is missing, or else remove the row."
+        )
+    notes.append(
+        f"Left out {(steps - 1).sum()} empty row(s), the first being row {row}. Write NA in any "
+        "that is a day with a missing count."
+    )
 
 
 def _stated_lengths(rows: DatedRows, options: Options, notes: list[str]) -> None:

@@ -28,7 +28,10 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
                 notes.append("Read a few bytes that are not UTF-8 as Latin-1.")
                 return _STRAY.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text).encode()
             encoding = _legacy_encoding(data)
-            notes.append(f"The file is not UTF-8: read it as {encoding}; --encoding changes that.")
+            notes.append(
+                f"The file is not UTF-8: read it as {encoding}, which gives "
+                f"{_example(data, encoding)!r}; --encoding changes that."
+            )
     try:
         return data if encoding is None else data.decode(encoding).encode()
     except (LookupError, UnicodeError) as error:
@@ -45,5 +48,24 @@ def _legacy_encoding(data: bytes) -> str:
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
     import charset_normalizer
 
-    guess = charset_normalizer.from_bytes(data[:1_000_000].rpartition(b"\n")[0] or data).best()
-    return guess.encoding if guess else "cp1252"
+    matches = charset_normalizer.from_bytes(data[:1_000_000].rpartition(b"\n")[0] or data)
+    best = matches.best()
+    if best is None:
+        return "cp1252"
+    # With too little text to recognise a language, the detector's order among ties is arbitrary.
+    tied = [match.encoding for match in matches if match.chaos <= best.chaos]
+    if len(tied) > 1 and not best.coherence:
+        readings = ", ".join(f"{_example(data, name)!r} in {name}" for name in tied[:6])
+        raise InputError(
+            f"The file is not UTF-8, and has too little text to tell its encoding: it has "
+            f"{readings}. Name the right one with --encoding, or save it as UTF-8."
+        )
+    return best.encoding
+
+
+def _example(data: bytes, encoding: str) -> str:
+    """The first word that depends on the encoding, from which a reader can judge it."""
+    start = max(len(data) - len(data.lstrip(bytes(range(128)))) - 20, 0)
+    text = data[start : start + 60].decode(encoding, errors="ignore")
+    word = re.search(r"[A-Za-z]*[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f])*", text)
+    return word[0] if word else ""

@@ -49,6 +49,8 @@ def read_delimited(data: bytes, separator: str | None, notes: list[str]) -> Tabl
             )
         header, first = layout
         body = data[len("".join(lines[: ends[first]]).encode()) :]
+        if separator == _NO_SEPARATOR:  # how a lone missing cell is told from an empty line
+            body = re.sub(rb'(?m)^""$', b"NA", body)
         frame = _parse(body, separator, max(map(len, [header, *rows[first:]])))
     except (csv.Error, pd.errors.ParserError) as error:
         raise InputError(

@@ -197,7 +197,13 @@ def _count_cases(rows: Rows, options: Options, last: float, start: float) -> Non
     rows.add_repeats(say=False)
     written = rows.frame["written"].to_numpy()
     last = max(min(last, written.max() + 365), written.max())
-    weekly = len(set(written)) >= 6 and not ((written - written[0]) % WEEK).any()
+    on_one_weekday = not ((written - written[0]) % WEEK).any()
+    weekly = on_one_weekday and (options.interval or WEEK * (len(set(written)) >= 6)) == WEEK
+    if options.interval not in (None, span or (WEEK if weekly else 1)):
+        raise InputError(
+            f"A line list is counted by its own dates, so --interval {options.interval} cannot "
+            "apply. Leave it out; to fit weekly totals, pass --weekly."
+        )
     rows.fill_with_zeros(int(last), WEEK if rows.dated and (span == WEEK or weekly) else 1)
     rows.frame["span"] = span or (0 if weekly else 1)
     rows.frame["early"] = rows.frame["written"] < start
@@ -214,6 +220,11 @@ def _place(rows: Rows, dates: Dates, name: str, cumulative: bool, options: Optio
     frame = rows.frame
     written, span = frame["written"].to_numpy(), frame["span"].to_numpy()
     if span.all():
+        if options.interval and (other := span[span != options.interval]).size:
+            raise InputError(
+                f"{name!r} says that a row covers {other[0]} days, but --interval says "
+                f"{options.interval}. Leave it out."
+            )
         day, days = (written - 1) * dates.step + 1 if dates.step > 1 else written, span
     else:
         side = options.dated_by or dated_by(name) or ("last" if cumulative else None)

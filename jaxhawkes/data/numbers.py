@@ -56,6 +56,21 @@ def parse_numbers(
     return np.where(np.isfinite(values), values, np.nan), bad
 
 
+def check_thousands(counts: np.ndarray, name: str) -> None:
+    """Refuse counts in which a spreadsheet took 1.100, meaning 1100, for the number 1.1."""
+    whole, parts = counts[counts % 1 == 0], counts[counts % 1 > 0]
+    if not len(whole) or not len(parts) or whole.max() >= 1000:
+        return
+    # In a rate or an average, fractions would be as large as the whole numbers.
+    small = 1 < parts.min() < np.median(whole) / 10 and parts.max() < whole.max() / 2
+    if small and np.allclose(parts, parts.round(3), rtol=0, atol=1e-9):
+        raise InputError(
+            f"Column {name!r} has {parts[0]:g} among counts such as {whole.max():.0f}: a "
+            f"spreadsheet may have made it of {1000 * parts[0]:.0f}, written {parts[0]:.3f}. "
+            "Restore the counts, or pass --decimal '.' if they are fractions."
+        )
+
+
 def _bare(text: str) -> str:
     if text.isascii() and text.isdigit():
         return text

@@ -48,7 +48,7 @@ def read_cases(
 
     Args:
         source: A path (CSV, TSV, Excel or Parquet, perhaps compressed), "-" for standard input,
-            an open file, or data in memory. A `Cases` is returned as it is.
+            an open file, or data in memory. A `Cases` is returned as it is, and takes no options.
         date_column: The column of dates, weeks or day numbers.
         count_column: The column of counts.
         region_column: The column that separates the series.
@@ -72,9 +72,11 @@ def read_cases(
         encoding: The file's text encoding.
         sheet: The workbook's sheet.
     """
+    given = dict(locals())
     for name in mistyped:
         raise unknown("option", name, list(inspect.signature(read_cases).parameters)[1:-1])
     if isinstance(source, Cases):
+        _refuse_options(given)
         return source
     if where is not None and not isinstance(where, Mapping):
         raise InputError(f"where maps columns to values, as {{'age': 'all'}}; got {where!r}.")
@@ -106,6 +108,15 @@ def read_cases(
     elif regions := wide_tables.region_headings(table, options, _spoken_for(table, options)):
         table, options = wide_tables.stack_regions(table, regions, options, notes)
     return read_long(table, options, notes, dates_across=bool(headings))
+
+
+def _refuse_options(given: dict[str, Any]) -> None:
+    for name, parameter in inspect.signature(read_cases).parameters.items():
+        if parameter.kind is parameter.KEYWORD_ONLY and given[name] is not parameter.default:
+            raise InputError(
+                f"These cases have been read already, so {name} would have no effect. Pass it "
+                "when they are first read."
+            )
 
 
 def _spoken_for(table: Table, options: Options) -> set[str]:

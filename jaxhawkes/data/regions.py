@@ -16,7 +16,11 @@ def find_regions(
     names = [name for name in table.names if name not in taken]
     if options.region_column:
         chosen = [table.find(options.region_column, "--region-column")]
-        return _combined(table, chosen), chosen
+        column = _combined(table, chosen)
+        for name in options.region:
+            if not column.among([name]).any():
+                raise unknown("--region", name, column.values)
+        return column, chosen
     named = [n for n in names if says(n, REGION) and not says(n, r"type|level|pop\w*|km|size")]
     chosen = _hierarchy(table, named)
     if options.region:

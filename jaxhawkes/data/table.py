@@ -49,6 +49,7 @@ class Table:
     overflow: tuple[str, ...] = ()  # columns past the header's end
     semicolons: bool = False
     from_file: bool = True
+    headings: str | None = None  # in a stacked table, the column of each value's old heading
     _columns: dict[str, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -66,6 +67,11 @@ class Table:
                 codes, distinct = pd.factorize(self.frame[name].map(spell))
             self._columns[name] = Column(codes, []).renamed([spell(v) for v in distinct.tolist()])
         return self._columns[name]
+
+    def fractions(self, name: str) -> dict[str, float]:
+        """By their text, the fractions stored as numbers: no decimal mark applies to them."""
+        cells = {cell for cell in self.frame[name].tolist() if isinstance(cell, float)}
+        return {spell(cell): cell for cell in cells if cell % 1 > 0}
 
     def sample(self, name: str) -> list[str]:
         """A few cells from all over a column, or of its filled cells if it is mostly empty."""
@@ -87,7 +93,10 @@ class Table:
 
     def cell(self, name: str, row: int) -> str:
         """A cell and its place, for a message."""
-        return f"{self.column(name).at(row)[:60]!r} in column {name!r}, row {self.frame.index[row]}"
+        text = self.column(name).at(row)[:60]
+        if self.headings and name == "value":
+            name = self.column(self.headings).at(row)
+        return f"{text!r} in column {name!r}, row {self.frame.index[row]}"
 
 
 def combinations(table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:

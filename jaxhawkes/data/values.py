@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxhawkes import limits
-from jaxhawkes.data.numbers import is_missing, parse_numbers
+from jaxhawkes.data.numbers import check_thousands, is_missing, parse_numbers
 from jaxhawkes.data.options import Options
 from jaxhawkes.data.rows import Rows
 from jaxhawkes.data.table import listed
@@ -40,14 +40,20 @@ def _read(rows: Rows, name: str, role: str, options: Options) -> list[str]:
     if len(rows.frame) < len(rows.table):
         column = column.take(rows.frame.index.to_numpy())
     texts = column.values
+    stored = rows.table.fractions(name) if any("." in text for text in texts) else {}
+    written = ["" if text in stored else text for text in texts]
     values, bad = parse_numbers(
-        texts if role == "count" else [_FLAGS.get(text.lower(), text) for text in texts],
+        written if role == "count" else [_FLAGS.get(text.lower(), text) for text in written],
         name,
         rows.notes,
-        decimal=options.decimal if rows.table.from_file else None,
+        decimal=options.decimal,
         whole=role in ("count", "imported"),
         semicolons=rows.table.semicolons,
     )
+    if stored:
+        values = np.array([stored.get(t, v) for t, v in zip(texts, values, strict=True)])
+    if role == "count" and options.decimal is None:
+        check_thousands(values, name)
     rows.frame[role] = values[column.codes]
     rows.reject(
         bad[column.codes] & ~rows.frame["early"].to_numpy(),

@@ -18,6 +18,7 @@ _MEASURES = (
     f"{CASES}|{OTHER_COUNTS}|{DERIVED}|{NEW}|column|infections"
     "|local|males?|females?|men|women|probable|suspected"
 )
+_TOTALS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt", "totale", "totaal")
 
 
 def date_headings(table: Table) -> list[str]:
@@ -40,11 +41,30 @@ def stack_dates(
     if not len(table):
         raise InputError("The columns headed by dates are empty. Give a table with counts.")
     labels = [name for name in table.names if name not in set(headings)]
-    text = [name for name in labels if not holds(table, name, "number")]
+    if not options.region and not options.where:
+        table = _without_total(table, labels, notes)
+    text = [name for name in labels if table.sample(name) and not holds(table, name, "number")]
     if len(text) == 1 and not options.region_column and not options.region:
         options = replace(options, region_column=text[0])
     long = _stack(table, headings, labels, "date")
     return long, replace(options, date_column="date", count_column="value")
+
+
+def _without_total(table: Table, labels: list[str], notes: list[str]) -> Table:
+    """Leave out a spreadsheet's one row of totals, which is no region and must not be added."""
+    found = [
+        (row, table.column(name).at(row))
+        for name in labels
+        for row in np.flatnonzero(table.column(name).among(_TOTALS))
+    ]
+    if len({row for row, _ in found}) != 1 or len(table) < 3:
+        return table
+    row, label = found[0]
+    notes.append(
+        f"Left out row {table.frame.index[row]} ({label!r}) as the sum of the others; "
+        f"--region {label!r} reads it."
+    )
+    return table.take(np.arange(len(table)) != row)
 
 
 def region_headings(table: Table, options: Options, taken: set[str]) -> list[str]:
@@ -62,7 +82,9 @@ def region_headings(table: Table, options: Options, taken: set[str]) -> list[str
         return numeric
     # Unasked, only headings that read as proper names or codes are taken for regions.
     proper = all(len(n) > 1 and not n[0].islower() and not says(n, _MEASURES) for n in numeric)
-    whole = not any(re.search(r"[.,]\d\d?$", cell) for n in numeric for cell in table.sample(n))
+    whole = not any(
+        re.search(r"[.,](?!0+$)\d\d?$", cell) for n in numeric for cell in table.sample(n)
+    )
     counts = columns.count_candidates(table, taken)
     return numeric if len(counts) > 1 and numeric == rest and proper and whole else []
 
@@ -83,4 +105,4 @@ def _stack(table: Table, headings: list[str], labels: list[str], name: str) -> T
     frame = frame.rename(columns={name: f"{name} (label)", "value": "value (label)"})
     frame[name] = pd.Categorical.from_codes(np.tile(np.arange(len(headings)), len(table)), headings)
     frame["value"] = table.frame[headings].to_numpy(dtype=object).ravel()
-    return replace(table, frame=frame, _columns={})
+    return replace(table, frame=frame, headings=name, _columns={})

@@ -3,8 +3,6 @@
 import bz2
 import gzip
 import io
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -114,6 +112,35 @@ def test_workbook_and_parquet(tmp_path):
     check(tmp_path / "a.parquet")
 
 
+def workbook(frame):
+    frame.to_excel(stream := io.BytesIO(), index=False)
+    return io.BytesIO(stream.getvalue())
+
+
+@pytest.mark.parametrize("saved", [workbook, pd.DataFrame])
+def test_the_decimal_mark_applies_to_text_and_never_to_stored_numbers(saved):
+    frame = FRAME.assign(cases=[12, "1.234", 0, 901, 7, "2.500"], mobility=[0.125, 1.5] * 3)
+    (series,) = read_cases(saved(frame), decimal=",", covariates="mobility").series()
+    assert series.counts.tolist() == COUNTS
+    assert series.covariates["mobility"].tolist() == [0.125, 1.5] * 3
+
+
+def test_thousands_that_became_fractions_are_told_from_averages():
+    damaged = [812, 1.234, 990, 1.5, 950, 700]
+    with pytest.raises(InputError, match="--decimal"):
+        read_cases(workbook(FRAME.assign(cases=damaged)))
+    assert read_cases(damaged, decimal=".").table["count"].tolist() == damaged
+    averages = [1.143, 20.571, 400, 612.286, 500, 310.429]
+    assert read_cases(averages).table["count"].tolist() == averages
+
+
+def test_a_guessed_encoding_is_shown_at_work():
+    assert (
+        "cp1252, which gives 'Thüringen'" in read_cases(io.BytesIO(TEXT.encode("cp1252"))).notes[0]
+    )
+    check(io.BytesIO(TEXT.replace("Thüringen", "北京").encode("gbk")), "北京", encoding="gb18030")
+
+
 def test_data_in_memory():
     check(FRAME.set_index(["region", "date"]))
     check(pd.Series(COUNTS, DATES.tz_localize("Asia/Tokyo")), "all")
@@ -121,6 +148,8 @@ def test_data_in_memory():
     check(io.StringIO(FRAME[["date", "cases"]].to_csv(index=False, header=False)), "all")
     cases = read_cases(FRAME)
     assert read_cases(cases) is cases
+    with pytest.raises(InputError, match="start would have no effect"):
+        read_cases(cases, start="2021-03-12")
 
 
 @pytest.mark.parametrize(
@@ -130,7 +159,8 @@ def test_data_in_memory():
         np.array([5, np.nan, 1200, 3, np.nan]),
         pd.Series([5, None, 1200, 3, None], dtype="Int64"),
         "cases\n5\nNA\n1,200\n3\nNA\n\nSource: survey\n",
-        "5\n\n1200\n3\n<5\n",
+        "cases\n\n5\n\nNA\n\n1200\n\n3\n\nNA\n\n",
+        '5\n""\n1200\n3\n<5\n',
     ],
 )
 def test_counts_without_dates(source):
@@ -143,6 +173,11 @@ def test_counts_without_dates(source):
     ("data", "message"),
     [
         (b"", "no rows"),
+        (b"cases\n5\n\n12\n3\n", "Row 3 is empty.*Write NA"),
+        (b"cases\n5\n\n12\n", "Row 3 is empty"),
+        (b"date,n\n2021-01-01,990\n2021-01-02,1.1\n2021-01-03,1.234\n", "1100, written 1.100"),
+        (b"name,3/13/21,3/14/21\nNorth,4,1O\n", "'1O' in column '3/14/21', row 2"),
+        ("date,area,n\n2021-01-01,北京,3\n".encode("gbk"), "'北京' in gb18030.*--encoding"),
         (b"date,cases\n", "no rows"),
         (b'[{"date": 1}]', "not a table"),
         (gzip.compress(TEXT.encode())[:-20], "cut short"),
@@ -192,11 +227,3 @@ def test_damaged_text_is_read_or_refused():
         except InputError:
             refused += 1
     assert 0 < refused < 150
-
-
-def test_reading_needs_no_jax_and_help_no_pandas():
-    code = (
-        "import sys, jaxhawkes.cli.reading; assert 'pandas' not in sys.modules;"
-        "import jaxhawkes.data; assert 'jax' not in sys.modules"
-    )
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

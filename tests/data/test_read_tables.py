@@ -155,12 +155,37 @@ def test_choice_of_counts():
     "text",
     [
         "date,North,South / 2021-03-13,4,1 / 2021-03-14,2,7",
+        "date,North,South / 2021-03-13,4.0,1.0 / 2021-03-14,2.0,7.0",
+        "code,name,3/13/21,3/14/21 / ,North,4,2 / ,South,1,7 / TOTAL,,5,9",
         "name,3/13/21,3/14/21 / North,4,2 / South,1,7 / ,, / Source: survey,,",
     ],
 )
 def test_wide_tables(text):
     assert read(text).table["count"].tolist() == [4, 2, 1, 7]
     assert rows(read(text, region="South")) == [("2021-03-13", 1, 1), ("2021-03-14", 1, 7)]
+
+
+def test_a_row_of_totals_is_left_out_unless_asked_for():
+    text = "name,3/13/21,3/14/21 / North,4,2 / South,1,7 / Total,5,9"
+    assert read(text).regions == ("North", "South")
+    assert any("--region 'Total'" in note for note in read(text).notes)
+    assert read(text, region="Total").table["count"].tolist() == [5, 9]
+
+
+def test_an_empty_row_among_undated_columns_is_reported():
+    cases = read("cases,deaths / 4,0 / , / 9,1 / 3,1")
+    assert cases.table["count"].tolist() == [4, 9, 3]
+    assert "1 empty row(s), the first being row 3" in cases.notes[0]
+
+
+def test_an_interval_is_obeyed_or_refused():
+    mondays = "id,onset" + "".join(f" / {i},{DAYS[0] + pd.Timedelta(weeks=i)}" for i in range(6))
+    assert read(mondays).table["days"].tolist() == [7] * 6
+    assert read(mondays, interval=1).table["count"].tolist()[:8] == [1, 0, 0, 0, 0, 0, 0, 1]
+    with pytest.raises(InputError, match="--weekly"):
+        read("id,onset / 1,2021-01-01 / 2,2021-01-02", interval=7)
+    with pytest.raises(InputError, match="covers 7 days, but --interval says 1"):
+        read("week,n / 2021-W01,70 / 2021-W02,60", interval=1)
 
 
 def test_line_list():
@@ -200,6 +225,8 @@ def test_known_at():
         ({"count_colum": "n"}, "Did you mean 'count_column'"),
         ({"count_column": "csaes"}, "Did you mean 'cases'"),
         ({"region": "Lester"}, "Did you mean 'Leicester'"),
+        ({"region": "Lester", "region_column": "area"}, "Did you mean 'Leicester'"),
+        ({"region": ["Leicester", "Hull"], "region_column": "area"}, "Unknown --region 'Hull'"),
         ({"dated_by": "lst"}, "Did you mean 'last'"),
         ({"start": "2022-01-01"}, "runs from 2021-01-01"),
         ({"end": "01/02/2021"}, "--end"),
