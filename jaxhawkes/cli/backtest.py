@@ -5,7 +5,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from jaxhawkes.cli import common
-from jaxhawkes.cli.commands import BACKTEST
+from jaxhawkes.cli.options import BACKTEST
 from jaxhawkes.cli.reading import read_from
 
 if TYPE_CHECKING:
@@ -61,14 +61,13 @@ def run(args: argparse.Namespace) -> int:
 
 def describe(result: "Backtest") -> str:
     """The summary, for a terminal."""
-    from jaxhawkes.results import summary
-    from jaxhawkes.results import wording as text
+    from jaxhawkes.results import summary, wording
 
     made = result.forecasts
     dates = made["forecast_date"].astype(str)[made["forecast_date"].argsort().iloc[[0, -1]]]
     blocks = [
         f"Forecasts for {made['region'].nunique():,} region(s) from "
-        f"{made['forecast_date'].nunique():,} date(s), {' to '.join(map(text.day, dates))}."
+        f"{made['forecast_date'].nunique():,} date(s), {' to '.join(map(wording.day, dates))}."
     ]
     if unscored := len(made) - len(result.scores) // 2:
         blocks[0] += (
@@ -80,7 +79,7 @@ def describe(result: "Backtest") -> str:
         formats = {name: form.format for name, (_, form) in _COLUMNS.items()}
         titles = [title for title, _ in _COLUMNS.values()]
         blocks += [table.to_string(index=False, header=titles, formatters=formats), _LEGEND]
-    if notice := text.defaults_notice({"paper_defaults": summary.paper_defaults(result.model)}):
+    if notice := wording.defaults_notice({"paper_defaults": summary.paper_defaults(result.model)}):
         blocks.append(textwrap.fill(f"COVID-19 DEFAULTS: {notice}", 98))
     return "\n\n".join(blocks)
 

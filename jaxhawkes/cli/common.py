@@ -8,11 +8,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxhawkes.cli.options import PROCESSES
 from jaxhawkes.errors import InputError
 from jaxhawkes.fitting.settings import Settings
 
 if TYPE_CHECKING:
     from jaxhawkes.model.spec import Model
+
+_NEEDS = {"trees": "out", "hub": "out", "hub_date": "hub", "hub_target": "hub"}
 
 
 def chosen(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -29,7 +32,7 @@ def run_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def check_out(args: argparse.Namespace) -> None:
     """Refuse an --out that could not be written, without creating it."""
-    for name, needed in (("trees", "out"), ("hub", "out"), ("hub_date", "hub")):
+    for name, needed in _NEEDS.items():
         if getattr(args, name, None) and not getattr(args, needed):
             raise InputError(f"--{name.replace('_', '-')} needs --{needed}. Add it.")
     if args.out is None:
@@ -61,7 +64,6 @@ def start(args: argparse.Namespace) -> "Model":
 
 def join_processes(args: argparse.Namespace) -> bool:
     """Join any other processes of this command, and say whether this one prints and writes."""
-    from jaxhawkes.cli.options import PROCESSES
     from jaxhawkes.fitting import distributed
 
     distributed.join_cluster(**chosen(args, PROCESSES))

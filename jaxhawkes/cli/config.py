@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from jaxhawkes.cli.parser import nearest
+from jaxhawkes.cli.parser import nearest, numbers
 from jaxhawkes.errors import InputError, unknown
 
 _HEADINGS = ("reading", "model", "run")
@@ -67,16 +67,22 @@ def _converted(name: str, value: Any, action: argparse.Action | None, folder: Pa
             raise ValueError(f"expected true or false, not {value!r}")
         return value
     if name == "where" and isinstance(value, dict):
-        value = [f"{column}={wanted}" for column, wanted in value.items()]
-    items = value if isinstance(value, list) else [value]
+        value = [f"{column}={each}" for column in value for each in _listed(value[column])]
+    items = _listed(value)
     if any(isinstance(item, dict | list | bool) for item in items):
         raise ValueError(f"expected a number or text, not {value!r}")
     if isinstance(action, argparse._AppendAction):
         return [_checked(str(item), action) for item in items]
+    if isinstance(value, list) and action.type is not numbers:
+        raise ValueError(f"expected one value, not the list {value!r}")
     text = ",".join(map(str, items))
     if name in ("generation", "delay") and (folder / text).is_file():
         text = str(folder / text)
     return _checked(text, action)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _checked(text: str, action: argparse.Action) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 import jaxhawkes as jh
 from jaxhawkes.cli import common
-from jaxhawkes.cli.simulate import tame
+from jaxhawkes.cli.simulate import TAME
 
 if TYPE_CHECKING:
     from jaxhawkes.fitting.simulating import Simulated
@@ -45,7 +45,7 @@ def wave(seed: int) -> "Simulated":
     """The first of the seed's epidemics that rises and falls. The fit has no say in the choice."""
     from jaxhawkes.cli.model import build_model
 
-    model = build_model(tame() | {"initial_r": 1.4, "smoothness": 60.0})
+    model = build_model(TAME | {"initial_r": 1.4, "smoothness": 60.0})
     for attempt in np.random.default_rng(seed).integers(2**31, size=_TRIES).tolist():
         try:
             epidemic = jh.simulate(model, _DAYS, infections=100, seed=attempt)

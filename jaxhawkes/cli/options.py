@@ -1,18 +1,19 @@
-"""The options of the model and of a run. A flag is its Python name with hyphens."""
+"""Every option. A flag is its name in Python and in a config file, with hyphens."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from jaxhawkes import limits
 from jaxhawkes.cli.parser import number, number_or_none, numbers, whole
 from jaxhawkes.fitting.settings import CHOICES
 
 Options = Mapping[str, dict[str, Any]]
 
 
-def option(metavar: str, convert: Any, text: str, **more: Any) -> dict[str, Any]:
+def option(metavar: str, convert: Any, text: str) -> dict[str, Any]:
     """An option that takes a value."""
-    return {"metavar": metavar, "type": convert, "help": text, **more}
+    return {"metavar": metavar, "type": convert, "help": text}
 
 
 def switch(text: str) -> dict[str, Any]:
@@ -20,20 +21,65 @@ def switch(text: str) -> dict[str, Any]:
     return {"action": argparse.BooleanOptionalAction, "help": text}
 
 
-def _choice(name: str, text: str) -> dict[str, Any]:
-    return {"choices": CHOICES[name], "help": text}
+def _on(text: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": text}
+
+
+def _repeatable(metavar: str, text: str) -> dict[str, Any]:
+    return option(metavar, str, f"{text}; repeatable") | {"action": "append"}
+
+
+def _choice(choices: Sequence[str], text: str) -> dict[str, Any]:
+    return {"choices": choices, "help": text}
 
 
 def add(parser: argparse.ArgumentParser, title: str, options: Options, about: str = "") -> None:
     """Add `options` under a heading of the help."""
     group = parser.add_argument_group(title, about or None)
     for name, settings in options.items():
-        flag = {"dates": "date"}.get(name, name).replace("_", "-")
-        group.add_argument(f"--{flag}", dest=name, **settings)
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
 
+
+FILE = "counts as CSV, TSV, Excel or Parquet, perhaps compressed; - for standard input"
+
+ABOUT_READING = (
+    "Most files need none of these. The reader says what it decided, and names the option to pass "
+    "when a file leaves something in doubt. Check with `jaxhawkes read FILE`."
+)
+
+READING = {
+    "date_column": option("NAME", str, "the column of dates, weeks or day numbers"),
+    "count_column": option("NAME", str, "the column of counts"),
+    "region_column": option("NAME", str, "the column that separates the series"),
+    "region": _repeatable("NAME", "keep this region, by name or code"),
+    "where": _repeatable("COLUMN=VALUE", "keep rows with this value, such as age=all"),
+    "sum": _on("add up rows of one region and date; check that none is the total of the others"),
+    "start": option(
+        "DATE", str, "the first date to use, as 2021-03-01; earlier rows inform the seeds"
+    ),
+    "end": option("DATE", str, "the last date to use; later rows are never used"),
+    "cumulative": switch("the counts are running totals, or are not"),
+    "covariates": _repeatable("NAME", "a column that may explain R"),
+    "imported_column": option("NAME", str, "how many of each row's cases were infected elsewhere"),
+    "as_of_column": option("NAME", str, "the date on which each version of a count was published"),
+    "line_list": _on("each row is one case; other dates had none"),
+    "wide": _on("each column of numbers is a region"),
+    "interval": option("DAYS", whole(1), "the days that each row covers: 7 for weekly totals"),
+    "dated_by": _choice(("first", "last"), "which of its days a weekly row is dated by"),
+    "date_order": _choice(
+        ("dmy", "mdy", "ymd"), "dmy reads 01/02/21 as 1 February, mdy as 2 January"
+    ),
+    "weeks": _choice(("iso", "mmwr"), "numbered weeks start on Monday (iso) or Sunday (mmwr)"),
+    "decimal": option("MARK", str, "the decimal mark, '.' or ','; with ',' 1.234 is 1234"),
+    "separator": option("CHAR", str, "the character between cells, or tab or space"),
+    "encoding": option("NAME", str, "the text encoding, such as cp1250 or shift_jis"),
+    "sheet": option("NAME", str, "the sheet of a workbook"),
+}
 
 PRESET = {
-    "preset": _choice("preset", "the weekly model and filter of Lamprinakou, Gandy and McCoy")
+    "preset": _choice(
+        CHOICES["preset"], "the weekly model and filter of Lamprinakou, Gandy and McCoy"
+    )
 }
 
 ABOUT_KERNELS = """\
@@ -68,16 +114,20 @@ MODEL = {
         "the share reported so far of the last day's cases, the day before's, ...: 0.4,0.8,0.95",
     ),
     "weekday_sd": option("SD", number_or_none, "prior sd of each weekday's log effect, or none"),
-    "effect_sd": option("SD", number, "prior sd of a covariate's effect on log R, per sd of it"),
     "inertia": option(
         "DAYS", number_or_none, "days over which a change in R takes effect, or none"
     ),
     "reporting_noise": option(
         "SD", number_or_none, "sd of the log of passing changes in reporting, or none"
     ),
+    "weekly": switch("sum the counts into weeks before fitting"),
+}
+
+# A simulation has no covariates and no forecast.
+MODEL_OF_A_FIT = {
+    "effect_sd": option("SD", number, "prior sd of a covariate's effect on log R, per sd of it"),
     "damping": option("SHARE", number, "largest share of log R that fades in a week of forecast"),
     "reporting_drift": option("RATIO", number, "how fast reporting wanders in forecasts, beside R"),
-    "weekly": switch("sum the counts into weeks before fitting"),
     "forecast_at_mean": switch("forecast with the learned parameters at their posterior means"),
 }
 
@@ -85,8 +135,8 @@ SEED = {"seed": option("S", whole(0), "the same seed and input give the same out
 
 RUN = {
     "horizon": option("DAYS", whole(0), "how far to forecast (14)"),
-    "method": _choice("method", "how to infer (auto)"),
-    "engine": _choice("engine", "follow each infection, or daily totals (auto)"),
+    "method": _choice(CHOICES["method"], "how to infer (auto)"),
+    "engine": _choice(CHOICES["engine"], "follow each infection, or daily totals (auto)"),
     "particles": option(
         "N", whole(0), "more are slower and more exact; the total over the runs, or per PMMH filter"
     ),
@@ -97,16 +147,18 @@ RUN = {
 }
 
 TUNING = {
-    "lookahead": _choice("lookahead", "what the auxiliary filters judge a particle by (mean)"),
-    "resampling": _choice("resampling", "how particles are resampled"),
+    "lookahead": _choice(
+        CHOICES["lookahead"], "what the auxiliary filters judge a particle by (mean)"
+    ),
+    "resampling": _choice(CHOICES["resampling"], "how particles are resampled"),
     "threshold": option("SHARE", number, "resample below this share of effective particles"),
     "discount": option("DELTA", number, "the nearer to 1, the less the KDPF jitters parameters"),
     "lag": option("DAYS", whole(0), "days of later counts that smooth an estimate"),
     "draws": option("N", whole(0), "posterior draws to keep"),
     "iterations": option("N", whole(0), "steps of each PMMH or NUTS chain, burn-in included"),
     "burn_in": option("N", whole(0), "steps to drop from each chain's start (half)"),
-    "proposal": _choice("proposal", "PMMH's step"),
-    "precision": _choice("precision", "floating-point width (auto)"),
+    "proposal": _choice(CHOICES["proposal"], "PMMH's step"),
+    "precision": _choice(CHOICES["precision"], "floating-point width (auto)"),
     "chunk": option("N", whole(0), "runs that each device does at once"),
 }
 
@@ -125,6 +177,42 @@ HUB = {
     "hub": option("TEAM-MODEL", str, "also write hubverse files, in DIR/model-output"),
     "hub_target": option("NAME", str, "the hub's name for what is forecast (wk inc case)"),
 }
+
+OUTPUT = {
+    "demo": {"out": option("DIR", str, "the folder for its files (jaxhawkes-demo)")},
+    "fit": {
+        "out": option(
+            "DIR", str, "write estimates.csv, forecast.csv, summary.json, fit.png and report.html"
+        ),
+        "trees": option(
+            "DRAWS", whole(0, limits.MAX_TREES), "also write trees.csv: draws of who infected whom"
+        ),
+        **HUB,
+        "hub_date": option("DATE", str, "a day of the hub's first week (the day after the counts)"),
+    },
+    "simulate": {"out": option("DIR", str, "write counts.csv and truth.csv")},
+    "backtest": {
+        "out": option("DIR", str, "write the forecasts, the scores and calibration.png"),
+        **HUB,
+    },
+}
+
+SIMULATION = {
+    "days": option("DAYS", whole(1, limits.MAX_DAYS), "the epidemic's length (112)"),
+    "start": option("DATE", str, "its first date (2024-01-01)"),
+    "interval": option("DAYS", whole(1), "days in each count: 7 for weekly totals (1)"),
+    "infections": option("N", number, "infections a day before the start (50)"),
+}
+
+BACKTEST = {
+    "dates": _repeatable("DATE", "a date to forecast from"),
+    "first_date": option("DATE", str, "the earliest date (four weeks into the counts)"),
+    "last_date": option("DATE", str, "the latest date"),
+    "every": option("DAYS", whole(1), "days between those dates (7)"),
+    "history": option("DAYS", whole(1), "days of counts that each forecast is fitted to (140)"),
+    "truth": option("FILE", str, "counts to score against, read as FILE is (FILE's latest)"),
+}
+
 
 CONFIG = {
     "config": option(

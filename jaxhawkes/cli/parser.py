@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NoReturn
 
 from jaxhawkes.errors import InputError, unknown
@@ -30,16 +30,24 @@ class Parser(argparse.ArgumentParser):
         """The options by their names in Python and in a config file."""
         return {a.dest: a for a in self._actions if a.option_strings and a.dest != "help"}
 
-    def given(self, argv: list[str]) -> dict[str, Any]:
-        """Only what `argv` sets, without defaults."""
+    def given(self, argv: list[str], others: Mapping[str, "Parser"]) -> dict[str, Any]:
+        """Only what `argv` sets, without defaults. `others` are the commands, by name."""
         flags = list(self._option_string_actions)
         for word in argv[: argv.index("--") if "--" in argv else None]:
             flag = word.partition("=")[0]
             if flag.startswith("--") and " " not in flag and flag not in flags:
+                owners = [name for name in others if flag in others[name]._option_string_actions]
+                if owners:
+                    self.error(f"{flag} is no option of this command, only of {', '.join(owners)}.")
                 self.error(f"Unknown option {flag}.{nearest(flag, flags)}")
         unset = argparse.Namespace(**dict.fromkeys(self.options))
-        found = vars(self.parse_args(argv, unset))
-        return {name: value for name, value in found.items() if value is not None}
+        found, stray = self.parse_known_args(argv, unset)
+        if stray:
+            self.error(
+                f"Cannot place {' '.join(stray)!r}. Options start with -- and take one value each, "
+                'in quotes if it has spaces: --region "New York" --region Ohio.'
+            )
+        return {name: value for name, value in vars(found).items() if value is not None}
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}\nSee `{self.prog} --help`.")

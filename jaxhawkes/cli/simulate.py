@@ -5,18 +5,24 @@ import sys
 
 import jaxhawkes as jh
 from jaxhawkes.cli import common
-from jaxhawkes.cli.commands import SIMULATION
+from jaxhawkes.cli.options import SIMULATION
 from jaxhawkes.data import write_csv
 
 # A fit's priors are wide on purpose, and most epidemics drawn from them die out or explode.
-TAME = {"initial_r": 1.2, "smoothness": 200.0, "dispersion": 0.01, "weekday_sd": 0.15}
+TAME = {
+    "initial_r": 1.2,
+    "smoothness": 200.0,
+    "dispersion": 0.01,
+    "weekday_sd": 0.15,
+    "reporting_noise": "none",
+}
 
 
 def run(args: argparse.Namespace) -> int:
     """Draw one epidemic, and write or print it."""
     common.check_out(args)
     if args.preset is None:
-        vars(args).update(tame() | common.chosen(args, tame()))
+        vars(args).update(TAME | common.chosen(args, TAME))
     model = common.start(args)
     epidemic = jh.simulate(model, **common.chosen(args, [*SIMULATION, "seed"]))
     counts = epidemic.counts
@@ -26,11 +32,6 @@ def run(args: argparse.Namespace) -> int:
     from jaxhawkes.fitting.saving import write_together
 
     paths = write_together(args.out, {"counts.csv": counts, "truth.csv": epidemic.truth})
-    print(f"Simulated {epidemic.counts['count'].sum():,} cases in {len(epidemic.truth):,} days.")
+    print(f"Simulated {counts['count'].sum():,} cases in {len(epidemic.truth):,} days.")
     common.report_files(args.out, paths)
     return 0
-
-
-def tame() -> dict[str, float | str]:
-    """The model options of a simulation, unless the user sets them."""
-    return {**TAME, "reporting_noise": "none"}

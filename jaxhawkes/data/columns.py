@@ -153,6 +153,6 @@ def named_in(table: Table, options: Options) -> set[str]:
         ("--region-column", options.region_column),
         ("--imported-column", options.imported_column),
         ("--as-of-column", as_of_column(table, options)),
-        *(("--covariate", name) for name in options.covariates),
+        *(("--covariates", name) for name in options.covariates),
     ]
     return {table.find(name, option) for option, name in given if name is not None}

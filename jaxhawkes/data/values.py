@@ -22,12 +22,12 @@ def read_values(rows: Rows, count: str | None, options: Options) -> None:
         if options.covariates:
             raise InputError(
                 "A line list has no rows for days without cases, so it cannot give "
-                "--covariate values. Give a table of counts."
+                "--covariates. Give a table of counts."
             )
     else:
         _read_counts(rows, count, options)
     for name in options.covariates:
-        _read(rows, rows.table.find(name, "--covariate"), f"covariate {name}", options)
+        _read(rows, rows.table.find(name, "--covariates"), f"covariate {name}", options)
     if options.imported_column:
         _read_imported(rows, count, options)
     elif named := [name for name in rows.table.names if says(name, "^imported") and name != count]:

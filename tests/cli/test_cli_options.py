@@ -1,5 +1,5 @@
 import argparse
-import dataclasses
+import io
 import re
 from pathlib import Path
 
@@ -7,9 +7,9 @@ import pytest
 
 import jaxhawkes as jh
 from jaxhawkes.cli import commands, common, main
+from jaxhawkes.cli.help import COMMANDS
 from jaxhawkes.cli.model import build_model
 
-COMMANDS = ["demo", "read", "fit", "simulate", "backtest"]
 DOCS = Path(__file__).parents[2] / "docs"
 
 
@@ -26,16 +26,6 @@ def parsed(flags="", config=None):
         Path("run.toml").write_text(config)
         flags += " --config run.toml"
     return commands.parse("fit", ["cases.csv", *flags.split()])
-
-
-def test_every_field_of_the_model_and_the_settings_has_its_flag():
-    from jaxhawkes.cli import options
-
-    def names(cls):
-        return {field.name for field in dataclasses.fields(cls)}
-
-    assert set(options.DISEASE | options.MODEL) == names(jh.Model) - {"seeds"}
-    assert set(options.RUN | options.TUNING | options.PRESET) == names(jh.Settings)
 
 
 def test_no_options_leave_the_defaults_to_python():
@@ -56,7 +46,7 @@ def test_the_config_holds_priors_kernels_seeds_and_reading_options():
     args = parsed(
         config="""
         start = 2022-01-03
-        where = { age = "all" }
+        where = { age = "all", sex = ["f", "m"] }
         [run]
         particles = 2e3
         [model]
@@ -70,7 +60,8 @@ def test_the_config_holds_priors_kernels_seeds_and_reading_options():
         seeds = { level_sd = 0.3 }
         """
     )
-    assert (args.start, args.where, args.particles) == ("2022-01-03", ["age=all"], 2000)
+    assert (args.start, args.particles) == ("2022-01-03", 2000)
+    assert args.where == ["age=all", "sex=f", "sex=m"]
     assert build_model(vars(args)) == jh.Model(
         generation=jh.Weibull(5, 2),
         delay=None,
@@ -108,6 +99,11 @@ def test_a_kernel_file_is_found_beside_the_config():
         ("fit cases.csv --generation none", "", "gamma:MEAN,SD"),
         ("fit cases.csv --delay gamma:5,-2", "", "delay: Gamma: sd must be above 0"),
         ("fit cases.csv --ascertainment nan", "", "at most 1"),
+        ("read cases.csv --delay none", "", "only of fit, simulate, backtest"),
+        ("fit cases.csv --region New York", "", "in quotes"),
+        ("fit cases.csv --covariate masks", "", "Did you mean --covariates"),
+        ("fit cases.csv --hub-target flu", "", "--hub-target needs --hub"),
+        ("fit cases.csv", "out = ['a', 'b']", "expected one value"),
         ("fit cases.csv --trees 5", "", "--trees needs --out"),
         ("fit cases.csv --out cases.csv/results", "", "is not one"),
         ("fit cases.csv --hub ../a-b --out results", "", "TEAM-MODEL"),
@@ -162,13 +158,25 @@ def test_the_examples_in_the_help_are_valid(command, capsys):
 
 
 def test_the_manual_names_every_option():
-    manual = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    pages = ("command-line.md", "data.md", "backtests.md")
+    manual = "".join((DOCS / page).read_text(encoding="utf-8") for page in pages)
     for command in COMMANDS:
         for action in commands.build_parser(command).options.values():
-            assert any(re.search(rf"{flag}\b", manual) for flag in action.option_strings), action
+            assert any(re.search(rf"{flag}(?![\w-])", manual) for flag in action.option_strings), (
+                action
+            )
 
 
 def test_the_manuals_config_file_is_valid():
     manual = (DOCS / "command-line.md").read_text(encoding="utf-8")
     args = parsed(config=re.search(r"```toml\n(.*?)```", manual, re.S)[1])
     assert build_model(vars(args)).generation == jh.Gamma(4.7, 2.9)
+
+
+def test_read_command(monkeypatch, capsys):
+    text = b"date,age,n\n2021-01-09,a,5\n2021-01-09,b,2\n2021-01-09,c,9\n2021-01-16,a,\n"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text)))
+    assert main(["read", "-", "--where", "age=a", "--where", "age=b", "--sum"]) == 0
+    out, err = capsys.readouterr()
+    assert out == "region,date,days,count\nall,2021-01-03,7,7\nall,2021-01-10,7,\n"
+    assert "--dated-by" in err

@@ -1,11 +1,9 @@
-import argparse
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from jaxhawkes.cli.reading import add_reading_options, run_read
 from jaxhawkes.data import read_cases, read_kernel_table, write_csv
 from jaxhawkes.errors import InputError
 
@@ -65,14 +63,3 @@ def test_hostile_names_survive_a_round_trip():
     cases = read_cases(io.StringIO(stream.getvalue()))
     assert list(cases.regions) == names
     assert set(cases.table["days"]) == {3}
-
-
-def test_read_command(monkeypatch, capsys):
-    text = b"date,age,n\n2021-01-09,a,5\n2021-01-09,b,2\n2021-01-09,c,9\n2021-01-16,a,\n"
-    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text)))
-    parser = argparse.ArgumentParser()
-    add_reading_options(parser)
-    assert run_read(parser.parse_args(["-", "--where", "age=a", "--where", "age=b", "--sum"])) == 0
-    out, err = capsys.readouterr()
-    assert out == "region,date,days,count\nall,2021-01-03,7,7\nall,2021-01-10,7,\n"
-    assert "--dated-by" in err

@@ -1,0 +1,88 @@
+"""The flags are promised, and each has the same name in Python and in a config file."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import pytest
+
+import jaxhawkes as jh
+from jaxhawkes.cli.commands import build_parser, parse
+from jaxhawkes.cli.help import COMMANDS
+
+READING = """
+    --date-column --count-column --region-column --region --where --sum --start --end --cumulative
+    --no-cumulative --covariates --imported-column --as-of-column --line-list --wide --interval
+    --dated-by --date-order --weeks --decimal --separator --encoding --sheet --config
+"""
+MODEL = """
+    --preset --generation --delay --ascertainment --step --smoothness --dispersion --initial-r
+    --superspreading --import-rate --completeness --weekday-sd --inertia --reporting-noise
+    --weekly --no-weekly --config
+"""
+FITTING = """
+    --effect-sd --damping --reporting-drift --forecast-at-mean --no-forecast-at-mean
+    --horizon --method --engine --particles --runs --clean --no-clean --progress --no-progress
+    --lookahead --resampling --threshold --discount --lag --draws --iterations --burn-in --proposal
+    --precision --chunk --coordinator --processes --process-id --timeout --hub --hub-target
+"""
+COMPUTING = " --out --seed --cache --no-cache "
+FLAGS = {
+    "demo": COMPUTING,
+    "read": READING,
+    "fit": READING + MODEL + FITTING + COMPUTING + "--trees --hub-date",
+    "simulate": MODEL + COMPUTING + "--days --start --interval --infections",
+    "backtest": READING + MODEL + FITTING + COMPUTING
+    + "--dates --first-date --last-date --every --history --truth",
+}  # fmt: skip
+
+
+def arguments(function):
+    parameters = inspect.signature(function).parameters.values()
+    return {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}
+
+
+def fields(cls):
+    return {field.name for field in dataclasses.fields(cls)}
+
+
+def test_the_commands_and_their_flags_are_as_promised():
+    found = {
+        command: {flag for a in build_parser(command).options.values() for flag in a.option_strings}
+        for command in COMMANDS
+    }
+    assert found == {command: set(flags.split()) for command, flags in FLAGS.items()}
+
+
+def test_the_options_are_the_arguments_of_the_python_calls():
+    reading = arguments(jh.read_cases) - {"source"}
+    model = fields(jh.Model) - {"seeds"}
+    fitting = reading | model | fields(jh.Settings) | arguments(jh.join_cluster)
+    hub = {"hub", "hub_target"}
+    assert hub <= arguments(jh.Backtest.save) and "trees" in arguments(jh.Fit.save)
+    idle = {"effect_sd", "damping", "reporting_drift", "forecast_at_mean"}
+    expected = {
+        "demo": {"seed"},
+        "read": reading,
+        "fit": fitting | hub | {"trees", "hub_date"},
+        "simulate": model - idle | {"preset"} | arguments(jh.simulate) - {"model", "region"},
+        "backtest": fitting | hub | arguments(jh.backtest) - {"cases", "model"},
+    }
+    for command, names in expected.items():
+        assert set(build_parser(command).options) - {"out", "config", "cache"} == names, command
+
+
+@pytest.mark.parametrize("command", ["read", "fit", "simulate", "backtest"])
+def test_a_config_file_sets_every_option_as_its_flag_does(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags, lines = [], []
+    for name, action in build_parser(command).options.items():
+        if name != "config":
+            value = [] if action.nargs == 0 else [action.choices[0] if action.choices else "3"]
+            flags += [f"--{name.replace('_', '-')}", *value]
+            lines.append(f"{name} = {repr(value[0]) if value else 'true'}")
+    Path("run.toml").write_text("\n".join(lines))
+    file = [] if command == "simulate" else ["cases.csv"]
+    configured = vars(parse(command, [*file, "--config", "run.toml"]))
+    assert configured == vars(parse(command, file + flags)) | {"config": "run.toml"}
+    assert None not in configured.values()
