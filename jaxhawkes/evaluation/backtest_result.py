@@ -19,7 +19,7 @@ from jaxhawkes.fitting.saving import write_together
 from jaxhawkes.fitting.settings import Settings
 from jaxhawkes.model.spec import Model
 from jaxhawkes.results import summary
-from jaxhawkes.results.plots import as_png
+from jaxhawkes.results.plots import as_png, detached_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ class Backtest:
         baseline: The same rows for the naive forecast, which repeats the last whole week.
         failures: `region,forecast_date,error` for each forecast that could not be made.
         model: What was believed.
-        settings: The options of the fits.
+        settings: The options of the fits, with every default filled in.
         history: How many days of counts each forecast was fitted to.
     """
 
@@ -74,17 +74,21 @@ class Backtest:
             table[f"relative_{name}"] = table[name] / reference.where(reference > 0)
         return table
 
-    def plot(self) -> "Figure":
-        """The calibration plot: how often the intervals and quantiles held what followed."""
+    def plot(self, *, figure: "Figure | None" = None) -> "Figure":
+        """The calibration plot: how often the intervals and quantiles held what followed.
+
+        The figure is unknown to pyplot; for a window, pass `figure=pyplot.figure()`.
+        """
         if self._scorable.empty:
             raise InputError("No target week has been observed yet. Choose earlier dates.")
-        return plot_calibration(self._scorable)
+        return plot_calibration(self._scorable, figure or detached_figure())
 
     def save(
         self, folder: str | os.PathLike[str], hub: str | None = None, hub_target: str = TARGET
     ) -> list[Path]:
         """Write the tables and the plot, and hub files for a `hub` of "TEAM-MODEL"."""
-        options = dataclasses.asdict(self.settings.resolved(self.model.window))
+        options = dataclasses.asdict(self.settings)
+        del options["progress"]
         settings = {"model": summary.plain(self.model), **options, "history": self.history}
         record = {"format": summary.FORMAT, "versions": summary.versions(), "settings": settings}
         files: dict[str, pd.DataFrame | bytes | None] = {
@@ -92,15 +96,15 @@ class Backtest:
             "backtest_scores.csv": self.scores,
             "backtest_summary.csv": self.summary,
             "backtest_failures.csv": self.failures,
-            "backtest_settings.json": json.dumps(record, indent=1).encode(),
+            "backtest_settings.json": (json.dumps(record, indent=1) + "\n").encode(),
             "calibration.png": None if self._scorable.empty else as_png(self.plot()),
         }
         if hub is not None:
             files |= hub_tables(self.forecasts, hub, hub_target)
-        return write_together(Path(folder), files)
+        return write_together(Path(folder).expanduser(), files)
 
     def __repr__(self) -> str:
         shown = ["model", "horizon", "targets", "wis", "wis_log", "bias", "coverage_90"]
-        return (
-            f"Backtest ({len(self.failures)} failed)\n{self.summary[shown].to_string(index=False)}"
-        )
+        table = self.summary[shown].round(3).to_string(index=False)
+        scores = "No target week can be scored yet." if self.summary.empty else table
+        return f"Backtest ({len(self.failures)} failed)\n{scores}"

@@ -11,10 +11,11 @@ from jaxhawkes import limits
 from jaxhawkes.data import Cases, Series, read_cases
 from jaxhawkes.data.cases import publication_days
 from jaxhawkes.data.dates import parse_bound, show
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.errors import InputError
 from jaxhawkes.evaluation.backtest_result import Backtest
 from jaxhawkes.evaluation.hub_batch import Task, forecast_table, forecast_tasks
-from jaxhawkes.evaluation.hub_weeks import WEEK, naive_quantiles, published_totals, target_weeks
+from jaxhawkes.evaluation.hub_weeks import naive_quantiles, published_totals, target_weeks
 from jaxhawkes.fitting.preparing import check_model, last_counted
 from jaxhawkes.fitting.settings import Settings, whole_number
 from jaxhawkes.model.spec import Model
@@ -90,7 +91,8 @@ def backtest(
     forecasts, baseline = forecast_table(made), forecast_table(naive)
     for table in (forecasts, baseline):
         table.insert(4, "observed", np.concatenate(observed))
-    return Backtest(forecasts, baseline, _failures(errors, cases), model, settings, history)
+    used = settings.resolved(model.window)
+    return Backtest(forecasts, baseline, _failures(errors, cases), model, used, history)
 
 
 def _day(date: Any, cases: Cases) -> int:

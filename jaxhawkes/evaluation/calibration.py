@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_calibration(forecasts: pd.DataFrame) -> "Figure":
+def plot_calibration(forecasts: pd.DataFrame, figure: "Figure") -> "Figure":
     """Interval and quantile coverage of scored forecasts: a line for each model and horizon."""
     from matplotlib import colormaps
-    from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 4.6), dpi=120, layout="constrained")
+    figure.set_size_inches(9, 4.6)
+    figure.set_layout_engine("constrained")
     intervals, quantiles = figure.subplots(1, 2)
     models, farthest = forecasts["model"].unique(), forecasts["horizon"].max()
     for (model, horizon), rows in forecasts.groupby(["model", "horizon"], sort=False):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from jaxhawkes.errors import FitWarning, InputError
-from jaxhawkes.evaluation.daily import daily_counts
+from jaxhawkes.evaluation.daily import check_serial_interval, daily_counts
 from jaxhawkes.model import kernels
 from jaxhawkes.model.kernels import Gamma, Kernel, Tabulated
 
@@ -19,12 +19,13 @@ LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 _LARGEST_VARIATION = 0.3
 
 
-def serial_interval(kernel: Kernel, days: int) -> Float[np.ndarray, " days"]:
+def lag_weights(kernel: Kernel, days: int) -> Float[np.ndarray, " days"]:
     """The chance of each lag from 0, which has none, to `days` - 1.
 
     A `Gamma` is EpiEstim's: one day plus a gamma, binned so as to keep its mean. A `Tabulated` is
     taken as it is. Other kernels are binned likewise, and their same-day share moves to day 1.
     """
+    check_serial_interval(kernel)
     if isinstance(kernel, Gamma):
         if kernel.mean <= 1:
             raise InputError(f"The serial interval's mean must exceed 1 day, not {kernel.mean}.")
@@ -48,14 +49,14 @@ def serial_interval(kernel: Kernel, days: int) -> Float[np.ndarray, " days"]:
 
 def cori(
     counts: ArrayLike,
-    kernel: Kernel,
+    serial_interval: Kernel,
     *,
     window: int = 7,
     prior_mean: float = 5.0,
     prior_sd: float = 5.0,
     imported: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """R in sliding windows of daily `counts`, with `kernel` as the serial interval.
+    """R in sliding windows of daily `counts`.
 
     R is that of the cases *reported* from `start` to `date`, as infectees. No delay is modelled,
     so it describes infections about the mean delay, and half a window, before `date`.
@@ -79,7 +80,7 @@ def cori(
         )
     if not (0 < prior_mean < np.inf and 0 < prior_sd < np.inf):
         raise InputError(f"The prior needs a positive mean and sd, not {prior_mean}, {prior_sd}.")
-    weights = serial_interval(kernel, len(cases))
+    weights = lag_weights(serial_interval, len(cases))
     pressure = np.convolve(cases, weights)[: len(cases)]
     seen, exposed = (sliding_window_view(x[1:], window).sum(axis=1) for x in (local, pressure))
     shape, scale = (prior_mean / prior_sd) ** 2 + seen, 1 / (prior_mean / prior_sd**2 + exposed)

@@ -1,4 +1,4 @@
-"""The plain daily counts that the comparison methods take."""
+"""What the comparison methods take: plain daily counts, and a serial interval."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,15 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxhawkes.errors import InputError
+from jaxhawkes.model.kernels import Kernel
+
+
+def check_serial_interval(kernel: object) -> None:
+    if not isinstance(kernel, Kernel):
+        raise InputError(
+            "The serial interval must be a kernel, such as Gamma(mean=4.7, sd=2.9) or "
+            f"Tabulated([0, 0.5, 0.5]), not {kernel!r}."
+        )
 
 
 def daily_counts(counts: ArrayLike) -> tuple[pd.Index, Float[np.ndarray, " days"]]:

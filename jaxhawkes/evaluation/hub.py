@@ -11,9 +11,9 @@ import pandas as pd
 
 from jaxhawkes.data import Cases, read_cases
 from jaxhawkes.data.dates import parse_bound
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.errors import FitWarning, InputError
 from jaxhawkes.evaluation.hub_batch import Task, forecast_table, forecast_tasks
-from jaxhawkes.evaluation.hub_weeks import WEEK
 from jaxhawkes.evaluation.scores import LEVELS, QUANTILE_COLUMNS
 from jaxhawkes.fitting.preparing import last_counted
 from jaxhawkes.fitting.saving import write_together
@@ -71,7 +71,13 @@ def write_hub(
         name: "TEAM-MODEL".
         target: The hub's name for what is forecast.
     """
-    return write_together(Path(folder), hub_tables(forecasts, name, target))
+    needed = {"region", "forecast_date", "horizon", "target_end_date", *QUANTILE_COLUMNS}
+    if not needed <= set(getattr(forecasts, "columns", ())):
+        raise InputError(
+            "Hub files are written from the table of `hub_forecast` or `Backtest.forecasts`. "
+            "A fit's own forecast does not have the hub's weeks."
+        )
+    return write_together(Path(folder).expanduser(), hub_tables(forecasts, name, target))
 
 
 def hub_tables(forecasts: pd.DataFrame, name: str, target: str) -> dict[str, pd.DataFrame]:

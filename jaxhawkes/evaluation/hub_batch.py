@@ -12,9 +12,9 @@ import pandas as pd
 from tqdm import tqdm
 
 from jaxhawkes import data, limits
-from jaxhawkes.data import Series
+from jaxhawkes.data.series import WEEK, Series
 from jaxhawkes.errors import InputError
-from jaxhawkes.evaluation.hub_weeks import WEEK, target_weeks, weekly_quantiles
+from jaxhawkes.evaluation.hub_weeks import target_weeks, weekly_quantiles
 from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS
 from jaxhawkes.fitting import distributed, forecast_draws
 from jaxhawkes.fitting.preparing import check_model, last_counted
@@ -76,9 +76,10 @@ def _outcomes(
             del batch[index]
             reason = f"The last week ends over {limits.MAX_HORIZON} days after the last count."
             yield index, InputError(reason)
+        shifted = model.replace(completeness=completeness)
         outcomes = forecast_draws(
             list(batch.values()),
-            model.replace(completeness=completeness),
+            shifted,
             dataclasses.replace(settings, clean=False),
             [days[index] for index in batch],
         )
@@ -89,8 +90,8 @@ def _outcomes(
                     outcome,
                     last_counted(usable),
                     ends[index],
-                    silent_weekdays=usable.silent_weekdays,
-                    completeness=completeness,
+                    shifted,
+                    usable.silent_weekdays,
                 )
             yield index, outcome
 

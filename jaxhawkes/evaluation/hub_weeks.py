@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxhawkes.data.series import Series
+from jaxhawkes.data.series import WEEK, Series, weekday_of
 from jaxhawkes.evaluation.scores import LEVELS
+from jaxhawkes.model.spec import Model
+from jaxhawkes.model.timeline import completeness_by_day
 
-WEEK = 7
-_THURSDAY = 3  # the weekday of day 0, 1970-01-01
-_A_SATURDAY = 2
+_A_SATURDAY = 2  # 1970-01-03
 
 
 def target_weeks(published: Series, day: int, weeks: int) -> Int[np.ndarray, " weeks"]:
@@ -52,9 +52,8 @@ def weekly_quantiles(
     draws: Float[np.ndarray, "days draws"],
     first_day: int,
     ends: Int[np.ndarray, " weeks"],
-    *,
+    model: Model,
     silent_weekdays: Sequence[int] = (),
-    completeness: Sequence[float] = (),
 ) -> Float[np.ndarray, "weeks levels"]:
     """Quantiles, at `LEVELS`, of what will have been published in each week.
 
@@ -63,15 +62,14 @@ def weekly_quantiles(
         draws: Daily cases from `first_day` to at least the end of the last week.
         first_day: The day after the last count that the fit could use.
         ends: Each week's last day, rising.
+        model: Its completeness counts back from the day before `first_day`.
         silent_weekdays: Those (Monday is 0) whose cases arrive with the next report.
-        completeness: The share reported so far of the last usable day, the day before, ...
     """
     draws = np.asarray(draws, float)
     start = min(first_day, ends[0] - WEEK + 1)
     days = np.arange(start, ends[-1] + 1)
     known = published_by_day(published, days)
-    share = np.ones(first_day - start)
-    share[::-1][: len(completeness)] = completeness[: len(share)]
+    share = completeness_by_day(model, first_day - start)
     known[: len(share)] /= share[: len(known)]
     # A gap before the forecast starts has no draws of its own: it takes the next days' mean.
     gaps = np.broadcast_to(draws[:WEEK].mean(axis=0), (len(share), draws.shape[1]))
@@ -79,7 +77,7 @@ def weekly_quantiles(
 
     # Cases wait through days published as zero and through silent weekdays, for the next report.
     unpublished = days >= published.first_day + published.length
-    silent = unpublished & np.isin((days + _THURSDAY) % WEEK, silent_weekdays)
+    silent = unpublished & np.isin(weekday_of(days), silent_weekdays)
     waits = silent | ((days >= first_day) & (known == 0))
     arrivals, waiting = np.zeros_like(cases), np.zeros(draws.shape[1])
     for index in range(len(days)):

@@ -12,13 +12,15 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from jaxhawkes import limits
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.errors import FitWarning, InputError
-from jaxhawkes.evaluation.daily import daily_counts
+from jaxhawkes.evaluation.daily import check_serial_interval, daily_counts
+from jaxhawkes.fitting.settings import whole_number
 from jaxhawkes.inference.resampling import effective_size, multinomial, normalise
 from jaxhawkes.model.counts import log_density
 from jaxhawkes.model.kernels import Kernel, LogNormal, host_survival
 from jaxhawkes.model.pytree import Scalar
-from jaxhawkes.model.timeline import WEEK
 
 LAGS = 30
 LEVELS = (0.025, 0.5, 0.975)
@@ -28,8 +30,9 @@ _BACKGROUND_RATE = 2.2e-16
 _COLLAPSED_ESS = 5
 
 
-def serial_interval(kernel: Kernel) -> Float[np.ndarray, " lags"]:
+def lag_weights(kernel: Kernel) -> Float[np.ndarray, " lags"]:
     """The chance of each lag from 1 to 30 days. As the authors do, lags are rounded up."""
+    check_serial_interval(kernel)
     return -np.diff(host_survival(kernel, np.arange(LAGS + 1.0)))
 
 
@@ -52,7 +55,7 @@ def overdispersion(counts: Float[np.ndarray, " days"]) -> float:
 def _exposure(counts: Float[np.ndarray, " days"], kernel: Kernel) -> Float[np.ndarray, "days lags"]:
     """What each of the 30 days before a day adds to its rate at an R of 1, latest first."""
     past = sliding_window_view(np.pad(np.nan_to_num(counts), (LAGS, 0))[:-1], LAGS)
-    return past[:, ::-1] * serial_interval(kernel)
+    return past[:, ::-1] * lag_weights(kernel)
 
 
 @partial(jax.jit, static_argnames="particles")
@@ -86,14 +89,14 @@ def koyama_filter(
 
 def koyama(
     counts: ArrayLike,
-    kernel: Kernel = SERIAL_INTERVAL,
+    serial_interval: Kernel = SERIAL_INTERVAL,
     *,
     particles: int = 100_000,
     gamma: float = 0.01,
     weekdays: bool = True,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """R by day from daily `counts`, with `kernel` as the serial interval. NaN is a missing count.
+    """R by day from daily `counts`, in which NaN is a missing count.
 
     R is the offspring of a case *reported* on `date`, as an infector: it leads the R of `cori` by
     about a serial interval, and the last day has none. It walks by Cauchy steps of scale `gamma`.
@@ -105,9 +108,11 @@ def koyama(
         R, and the filter's `ess` after the next day's count.
     """
     days, cases = _prepared(counts, weekdays)
-    if particles < 1 or not 0 < gamma < np.inf:
-        raise InputError(f"Particles and gamma must be positive, not {particles} and {gamma}.")
-    exposure, key = _exposure(cases, kernel), jax.random.key(seed)
+    particles = whole_number("particles", particles, 1, limits.MAX_PARTICLES)
+    seed = whole_number("seed", seed, 0, 2**63 - 1)
+    if not 0 < gamma < np.inf:
+        raise InputError(f"gamma must be positive, not {gamma}.")
+    exposure, key = _exposure(cases, serial_interval), jax.random.key(seed)
     draws, ess = koyama_filter(
         key, cases, exposure, overdispersion(cases), gamma, particles=particles
     )
@@ -124,7 +129,7 @@ def koyama(
     return pd.DataFrame(
         {"date": days[:-1], "dated_by": "report of the infector"}
         | {f"q{level}": values for level, values in zip(LEVELS, quantiles, strict=True)}
-        | {"expected": _exposure(quantiles[1] * cases[:-1], kernel).sum(axis=1)}
+        | {"expected": _exposure(quantiles[1] * cases[:-1], serial_interval).sum(axis=1)}
         | {"ess": np.asarray(ess, float)[1:]}
     )
 
@@ -132,17 +137,18 @@ def koyama(
 def koyama_forecast(
     counts: ArrayLike,
     estimates: pd.DataFrame,
-    kernel: Kernel = SERIAL_INTERVAL,
+    serial_interval: Kernel = SERIAL_INTERVAL,
     *,
     days: int = 7,
     weekdays: bool = True,
 ) -> Float[np.ndarray, " days"]:
     """Expected counts after `counts`, without weekday effects, if R stays at its last median."""
     _, cases = _prepared(counts, weekdays)
+    days = whole_number("days", days, 0, limits.MAX_HORIZON)
     r = estimates["q0.5"].to_numpy()
     if len(r) != len(cases) - 1:
         raise InputError("The estimates are not those that `koyama` made of these counts.")
-    weights, ahead = serial_interval(kernel), np.zeros(days)
+    weights, ahead = lag_weights(serial_interval), np.zeros(days)
     offspring = np.pad(np.append(r, r[-1]) * np.nan_to_num(cases), (LAGS, 0))
     for day in range(days):
         ahead[day] = weights @ offspring[: -LAGS - 1 : -1]

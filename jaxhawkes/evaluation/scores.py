@@ -5,8 +5,9 @@ import pandas as pd
 from jaxtyping import Float
 
 from jaxhawkes.errors import InputError
+from jaxhawkes.results.tables import HUB_LEVELS
 
-LEVELS = np.round([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99], 3)
+LEVELS = np.array(HUB_LEVELS)
 QUANTILE_COLUMNS = [f"q{level:g}" for level in LEVELS]
 _COVERAGES = (50, 90, 95)
 

@@ -96,6 +96,16 @@ def test_failures_are_listed_and_the_rest_saved(cases, fitted, tmp_path):
         backtest(cases.assign(region="bad"), dates=MONDAY)
 
 
+def test_a_tilde_is_the_home_folder(cases, fitted, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    result = backtest(cases, dates="2022-03-13")  # nothing to score, so no plot to wait for
+    assert result.settings.particles == 10_000 and "No target week" in repr(result)
+    result.save("~/scores")
+    write_hub(result.forecasts, "~/hub", "team-model")
+    assert {path.name for path in (tmp_path / "home").iterdir()} == {"scores", "hub"}
+
+
 def test_a_hub_file_is_named_and_laid_out_for_submission(cases, fitted, tmp_path):
     known = cases[cases["date"] < MONDAY].assign(region="06")
     with pytest.warns(jh.FitWarning, match="'bad' has no hub forecast"):
@@ -110,6 +120,8 @@ def test_a_hub_file_is_named_and_laid_out_for_submission(cases, fitted, tmp_path
     assert lines[4] == f"2022-02-26,wk inc flu hosp,0,2022-02-26,06,quantile,0.15,{sunday + 60}"
     assert lines[-1] == "2022-02-26,wk inc flu hosp,2,2022-03-12,06,quantile,0.99,70"
     assert len(lines) == 3 * 23
+    with pytest.raises(jh.InputError, match="hub_forecast"):
+        write_hub(forecasts.drop(columns="horizon"), tmp_path, "my_team-m1")
 
 
 def test_the_hubs_own_totals_are_the_targets(data_dir, fitted):

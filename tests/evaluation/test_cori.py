@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxhawkes.errors import FitWarning, InputError
-from jaxhawkes.evaluation.cori import cori, serial_interval
+from jaxhawkes.evaluation.cori import cori, lag_weights
 from jaxhawkes.model.kernels import Gamma, LogNormal, Tabulated
 
 COUNTS = [4, 2, 5, 7, 6, 11, 9, 15, 18, 17, 26, 31, 28, 40, 37, 45, 39, 33, 36, 27, 22, 25, 14, 16]
@@ -14,7 +14,7 @@ IMPORTED = [4, 1, 0, 2, 0, 0, 3, 0, 0, 1] + [0] * 18
 # t_end (from 1), the mean, the sd and the quantiles 0.025, 0.5 and 0.975.
 EPIESTIM = {
     "parametric": (
-        {"kernel": Gamma(6.9, 5.6)},
+        {"serial_interval": Gamma(6.9, 5.6)},
         21,
         [
             (8, 3.88664431, 0.519374693, 2.93592935, 3.86353417, 4.96866249),
@@ -23,7 +23,7 @@ EPIESTIM = {
         ],
     ),
     "short window and own prior": (
-        {"kernel": Gamma(8.4, 3.8), "window": 3, "prior_mean": 2, "prior_sd": 1.5},
+        {"serial_interval": Gamma(8.4, 3.8), "window": 3, "prior_mean": 2, "prior_sd": 1.5},
         20,
         [
             (9, 5.82024849, 0.879659649, 4.22530198, 5.77599237, 7.66662565),
@@ -32,7 +32,7 @@ EPIESTIM = {
         ],
     ),
     "table and imports": (
-        {"kernel": Tabulated([0, 0.2, 0.4, 0.25, 0.1, 0.05]), "imported": IMPORTED},
+        {"serial_interval": Tabulated([0, 0.2, 0.4, 0.25, 0.1, 0.05]), "imported": IMPORTED},
         21,
         [
             (8, 1.59489633, 0.225552402, 1.1837628, 1.58427638, 2.06636678),
@@ -54,7 +54,7 @@ def test_matches_epiestim(case):
 
 @pytest.mark.parametrize("kernel", [Gamma(2.6, 1.5), Gamma(6.9, 5.6), LogNormal(4.7, 2.9)])
 def test_serial_interval_keeps_its_mass_and_mean(kernel):
-    weights = serial_interval(kernel, 200)
+    weights = lag_weights(kernel, 200)
     assert weights[0] == 0
     assert weights.sum() == pytest.approx(1)
     assert weights @ np.arange(200) == pytest.approx(kernel.mean, rel=0.01)
@@ -82,12 +82,13 @@ def test_few_cases_are_flagged():
         ({"counts": COUNTS[:7]}, "window"),
         ({"counts": []}, "window"),
         ({"counts": pd.Series(COUNTS, pd.date_range("2024", periods=28, freq="W"))}, "daily"),
-        ({"kernel": Gamma(0.9, 1)}, "exceed 1 day"),
-        ({"kernel": Tabulated([0.5, 0.5])}, "0 days"),
+        ({"serial_interval": Gamma(0.9, 1)}, "exceed 1 day"),
+        ({"serial_interval": Tabulated([0.5, 0.5])}, "0 days"),
+        ({"serial_interval": [0, 0.5, 0.5]}, "Tabulated"),
         ({"imported": np.add(COUNTS, 1)}, "part of"),
         ({"prior_sd": 0}, "positive"),
     ],
 )
 def test_bad_input_is_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
-        cori(**{"counts": COUNTS, "kernel": Gamma(4, 2)} | changes)
+        cori(**{"counts": COUNTS, "serial_interval": Gamma(4, 2)} | changes)

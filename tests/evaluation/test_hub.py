@@ -8,6 +8,7 @@ from jaxhawkes.evaluation.hub_weeks import (
     target_weeks,
     weekly_quantiles,
 )
+from jaxhawkes.model.spec import Model
 
 SUNDAY = int(np.datetime64("2022-01-02").astype(int))
 ENDS = SUNDAY + np.array([6, 13])
@@ -18,8 +19,9 @@ def ending(last_day, counts, days=None):
     return Series("A", last_day + 1 - int(days.sum()), True, days, np.array(counts, float))
 
 
-def medians(published, first_day, **options):
-    return weekly_quantiles(published, np.full((30, 3), 10), first_day, ENDS, **options)[:, 11]
+def medians(published, first_day, completeness=(), silent_weekdays=()):
+    draws, model = np.full((30, 3), 10), Model(completeness=completeness)
+    return weekly_quantiles(published, draws, first_day, ENDS, model, silent_weekdays)[:, 11]
 
 
 @pytest.mark.parametrize("weekday", range(7))
@@ -59,7 +61,7 @@ def test_published_days_and_draws_add_up(published, first_day, options, expected
 def test_paths_are_summed_before_quantiles_are_taken():
     draws = np.zeros((14, 2))
     draws[0, 0] = draws[1, 1] = 8
-    assert np.all(weekly_quantiles(ending(SUNDAY - 1, [1]), draws, SUNDAY, ENDS)[0] == 8)
+    assert np.all(weekly_quantiles(ending(SUNDAY - 1, [1]), draws, SUNDAY, ENDS, Model())[0] == 8)
 
 
 def test_a_week_with_an_unknown_day_has_no_total():

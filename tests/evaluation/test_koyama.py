@@ -14,7 +14,7 @@ NEXT_DAY = Tabulated([0.0, 1.0])
 
 def test_serial_interval_is_the_authors_log_normal_rounded_up():
     expected = np.diff(stats.lognorm.cdf(np.arange(31), 0.322602**0.5, scale=np.exp(1.386262)))
-    np.testing.assert_allclose(method.serial_interval(method.SERIAL_INTERVAL), expected, atol=1e-6)
+    np.testing.assert_allclose(method.lag_weights(method.SERIAL_INTERVAL), expected, atol=1e-6)
 
 
 def test_weekday_factors_are_divided_out_unless_one_is_zero():
@@ -83,7 +83,12 @@ def test_collapse_is_flagged():
 
 
 @pytest.mark.parametrize(
-    ("changes", "cause"), [({"counts": [0, 0, 5]}, "needs a case"), ({"gamma": 0}, "positive")]
+    ("changes", "cause"),
+    [
+        ({"counts": [0, 0, 5]}, "needs a case"),
+        ({"gamma": 0}, "positive"),
+        ({"particles": 1e5}, "whole number"),
+    ],
 )
 def test_bad_input_is_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
