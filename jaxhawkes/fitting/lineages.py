@@ -6,25 +6,15 @@ import jax
 import numpy as np
 
 from jaxhawkes.engines.events import Events
-from jaxhawkes.errors import InputError
 from jaxhawkes.fitting.memory import refusal
 from jaxhawkes.fitting.planning import Job
 from jaxhawkes.fitting.stages import typed_key
 from jaxhawkes.results.draws import Draws
-from jaxhawkes.results.trees import MAX_TREE_SLOTS, Trees, draw_trees
+from jaxhawkes.results.trees import Trees, check_size, draw_trees
+
+__all__ = ["check_size", "tree_job", "trees"]
 
 _FEWEST_PATHS = 64  # a run; fewer would save nothing, and each number is a compilation
-
-
-def check_size(infections: float, draws: int) -> None:
-    """Refuse `draws` trees of about that many infections, before any is computed."""
-    if infections * draws > MAX_TREE_SLOTS:
-        fewer = int(MAX_TREE_SLOTS // infections)
-        remedy = f"Ask for at most {fewer:,}, or fit" if fewer else "Fit"
-        raise InputError(
-            f"Trees are limited to {MAX_TREE_SLOTS:,} infections in all, and each draw has about "
-            f"{infections:,.0f}. {remedy} fewer regions or a shorter period."
-        )
 
 
 def tree_job(job: Job, draws: int) -> Job:

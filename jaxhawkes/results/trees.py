@@ -195,7 +195,11 @@ def draw_trees(
     # The gradient methods' infections are not whole numbers, and are rounded without bias.
     counts = with_seeds(seeds.daily, paths.infections)
     counts = np.floor(counts + rng.random(counts.shape))
-    slots = _check_size(counts.sum(axis=1).max(), draws)
+    largest = counts.sum(axis=1).max()
+    if np.isnan(largest):
+        raise FitError("The posterior's infections are not numbers, so it has no trees.")
+    check_size(largest, draws)
+    slots = int(largest)
     varied = paths.infectivity is not None
     infectivity = with_seeds(seeds.infectivity, paths.infectivity) if varied else [None] * draws
     r = np.asarray(paths.r)[:days, chosen].T.astype(float)
@@ -219,14 +223,12 @@ def draw_trees(
     return Trees(time, parent, ~np.isnan(time), infectiousness, r, imports, model.generation)
 
 
-def _check_size(largest: float, draws: int) -> int:
-    if np.isnan(largest):
-        raise FitError("The posterior's infections are not numbers, so it has no trees.")
-    if largest * draws > MAX_TREE_SLOTS:
-        fewer = int(MAX_TREE_SLOTS // largest)
+def check_size(infections: float, draws: int) -> None:
+    """Refuse `draws` trees of that many infections each, before any is drawn."""
+    if infections * draws > MAX_TREE_SLOTS:
+        fewer = int(MAX_TREE_SLOTS // infections)
         remedy = f"Ask for at most {fewer:,}, or fit" if fewer else "Fit"
         raise InputError(
-            f"Trees are limited to {MAX_TREE_SLOTS:,} infections in all, and these are {draws:,} "
-            f"of up to {largest:,.0f} each. {remedy} a shorter period (--start, --end)."
+            f"Trees are limited to {MAX_TREE_SLOTS:,} infections in all, and each draw has about "
+            f"{infections:,.0f}. {remedy} fewer regions or a shorter period (--start, --end)."
         )
-    return int(largest)
