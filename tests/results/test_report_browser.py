@@ -89,6 +89,11 @@ def hover(page, chart, point):
     return page.locator(f"[data-chart={chart}] .hovertext")
 
 
+def test_the_chart_library_starts_while_the_reader_pauses(page):
+    page.wait_for_function("() => window.Plotly")
+    assert page.locator(".chart").count() == 0
+
+
 def test_it_sorts_with_failed_regions_last(page):
     by_r = ["Ashford", "Zone 9", MARKUP, "São Paulo", "Zone 10"]
     for heading in ("R", "Cases next week"):

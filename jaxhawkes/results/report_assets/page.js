@@ -2,6 +2,7 @@
 (() => {
   "use strict";
   const PRINTED = { width: 680, height: 185 }; // fits A4 and US Letter; the height is in page.css too
+  const PAUSE = 1000; // milliseconds
   const sections = [...document.querySelectorAll(".region")];
   const table = document.getElementById("regions");
   const figures = document.createElement("div");
@@ -11,14 +12,36 @@
   let drawnWidth = 0;
   let printing = false;
 
+  const dataOf = (section) => JSON.parse(section?.querySelector("script")?.textContent ?? "null");
+
+  // Starting Plotly takes longer than all the rest, and neither the table nor the words need it.
+  function startPlotly() {
+    if (window.Plotly) return;
+    const script = document.createElement("script");
+    script.textContent = document.getElementById("plotly").textContent;
+    document.head.append(script);
+  }
+
+  // While the reader is still, start it and draw one unseen chart, as a first one is slow too.
+  function prepareInAPause() {
+    let timer;
+    const prepare = () => {
+      const first = dataOf(document.querySelector(".region:has(script)"));
+      if (window.Plotly || !first) return;
+      startPlotly();
+      drawChart(figures.querySelector(".chart").cloneNode(), first, PRINTED);
+    };
+    const wait = () => {
+      clearTimeout(timer);
+      if (!window.Plotly) timer = setTimeout(prepare, PAUSE);
+    };
+    for (const type of ["pointerdown", "keydown", "input", "scroll"]) addEventListener(type, wait);
+    wait();
+  }
+
   function draw() {
     if (!region) return;
-    if (!window.Plotly) {
-      // Starting Plotly takes longer than all the rest, and the table does not need it.
-      const script = document.createElement("script");
-      script.textContent = document.getElementById("plotly").textContent;
-      document.head.append(script);
-    }
+    startPlotly();
     drawnWidth = figures.clientWidth;
     for (const chart of figures.querySelectorAll(".chart")) {
       drawChart(chart, region, printing ? PRINTED : { width: drawnWidth, height: chart.clientHeight });
@@ -28,13 +51,15 @@
   function show() {
     const before = open;
     open = table ? sections.findIndex((section) => `#${section.id}` === location.hash) : 0;
-    region = JSON.parse(sections[open]?.querySelector("script")?.textContent ?? "null");
+    region = dataOf(sections[open]);
     if (region) {
       const { counts, unit } = region.cases;
       figures.querySelector(".rescaled").hidden = counts.days.every((days) => days === unit);
       figures.querySelector(".projected").hidden = (region.infections.projected ?? region.r.projected) === null;
       sections[open].querySelector(".charts").append(figures);
-      draw();
+      // The words need not wait for the first charts. Later, another region's must not linger.
+      if (drawnWidth) draw();
+      else requestAnimationFrame(() => setTimeout(draw));
     }
     if (!table) return;
     if (open >= 0) sections[open].querySelector("h1").focus({ preventScroll: true });
@@ -68,6 +93,7 @@
   if (table) {
     for (const heading of table.tHead.rows[0].cells) heading.addEventListener("click", () => sortBy(heading));
     document.getElementById("search").addEventListener("input", (event) => search(event.target.value));
+    prepareInAPause();
   }
   addEventListener("hashchange", show);
   addEventListener("resize", () => figures.clientWidth !== drawnWidth && draw());
