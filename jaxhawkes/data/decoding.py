@@ -58,7 +58,8 @@ def _legacy_encoding(data: bytes) -> str:
         readings = ", ".join(f"{_example(data, name)!r} in {name}" for name in tied[:6])
         raise InputError(
             f"The file is not UTF-8, and has too little text to tell its encoding: it has "
-            f"{readings}. Name the right one with --encoding, or save it as UTF-8."
+            f"{readings}. Name the right one with --encoding (Chinese is gb18030 or big5), or save "
+            "it as UTF-8."
         )
     return best.encoding
 

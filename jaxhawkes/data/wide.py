@@ -55,7 +55,7 @@ def _without_total(table: Table, labels: list[str], notes: list[str]) -> Table:
     found = [
         (row, table.column(name).at(row))
         for name in labels
-        for row in np.flatnonzero(table.column(name).among(_TOTALS))
+        for row in np.flatnonzero(table.column(name).among(_TOTALS)).tolist()
     ]
     if len({row for row, _ in found}) != 1 or len(table) < 3:
         return table
