@@ -219,7 +219,7 @@ def _heading(ax: Axes, name: str, region: wording.Region, letters: int) -> None:
     ax.set_title(title, loc="left", fontsize=12, fontweight="bold", y=1, pad=46, **plain)
     said = " ".join(wording.statements(region)[:2])
     if count := len(wording.cautions(region)):
-        said += f" See {count} warning{'s' * (count > 1)} in the report."
+        said += f" Read with care: the fit has {count} warning{'s' * (count > 1)}."
     ax.annotate(
         textwrap.fill(said, letters, max_lines=3 if region["status"] == "ok" else 12),
         (0, 1),

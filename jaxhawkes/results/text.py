@@ -19,7 +19,7 @@ from jaxhawkes.results.wording import (
 _WIDTH = 96
 _SENTENCES = 4  # with more regions than this, a table replaces the sentences
 _NOTES = 12  # the most notes listed for many regions
-_COLUMNS = ("Region", "Trend", "As of", "R (95%)", "P(R>1)", "Next week (95%)", "Warnings")
+_COLUMNS = ("Region", "Trend", "As of", "R (95%)", "P(R>1)", "Cases next week (95%)", "Warnings")
 
 
 def _notes(regions: Mapping[str, Region]) -> list[str]:

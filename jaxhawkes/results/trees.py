@@ -146,7 +146,7 @@ class Trees:
         parents = pd.arrays.IntegerArray(parent, parent == NO_PARENT)
         return pd.DataFrame({"parent": parents, "probability": rates[rates > 0] / rates.sum()})
 
-    def plot(self, ax: "Axes | None" = None, *, draw: int = 0, most: int = 200) -> "Axes":
+    def plot(self, draw: int = 0, *, ax: "Axes | None" = None, most: int = 200) -> "Axes":
         """Draw one tree against time; of a large one, the first `most` of its largest families."""
         from jaxhawkes.results.tree_plot import plot_tree  # matplotlib is slow to import
 
