@@ -1,6 +1,6 @@
-"""How much default fits of daily counts differ between seeds, and how their cost grows.
+"""How much default fits of daily counts differ between seeds, also at small counts, and their cost.
 
-python -m experiments.reliability DATA [--only seeds|cost]
+python -m experiments.reliability DATA [--only seeds|small|cost]
 """
 
 import dataclasses
@@ -47,6 +47,27 @@ def between_seeds(regions: list[Series]) -> Iterator[dict[str, Any]]:
         }
 
 
+def small_counts(series: Series) -> Iterator[dict[str, Any]]:
+    """The guided filter against the bootstrap filter, where a Gaussian has little to say."""
+    model = jh.Model(smoothness=25.0, dispersion=0.005, reporting_noise=0.05)
+    for share in (1e-2, 1e-3, 2e-4):
+        counts = np.random.default_rng(0).binomial(series.counts.astype(int), share).astype(float)
+        thinned = dataclasses.replace(series, counts=counts, earlier=None)
+        problem = (model, jh.Grid.for_model(model), jh.timeline(thinned, model, daily=True))
+        for method in ("guided", "bootstrap"):
+            keys = jax.random.split(jax.random.key(0), 3 * SEEDS)
+            runs = [getattr(jh, method)(key, *problem, particles=2_500) for key in keys]
+            r = np.array([run.paths.r for run in runs])
+            likelihoods = np.array([run.log_likelihood for run in runs], float)
+            yield {
+                "cases a day": counts.mean(),
+                "method": method,
+                "sd of mean R, in posterior sd": np.mean(r.mean(2).std(0, ddof=1) / r.std((0, 2))),
+                "log-likelihood": likelihoods.mean(),
+                "its sd": likelihoods.std(ddof=1),
+            }
+
+
 def cost(series: Series) -> Iterator[dict[str, Any]]:
     """A fit after compiling, and what the compiler sets aside for one of its four runs."""
     model = jh.Model()
@@ -71,19 +92,22 @@ def cost(series: Series) -> Iterator[dict[str, Any]]:
 
 def main() -> None:
     parser = reporting.parser(__doc__)
-    parser.add_argument("--only", choices=["seeds", "cost"])
+    parser.add_argument("--only", choices=["seeds", "small", "cost"])
     args = parser.parse_args()
     reporting.start()
     path = args.data / "england" / "all_authorities.csv.gz"
     found = jh.read_cases(path, region_column="area_name", start="2021-09-04", end="2022-04-01")
     everyone = {series.region: series for series in found.series()}
     leicester = everyone.pop("Leicester")
-    if args.only != "cost":
+    if args.only in (None, "seeds"):
         others = [everyone[name] for name in sorted(everyone)[:: len(everyone) // OTHERS][:OTHERS]]
         regions = [leicester, scaled(leicester, 100), scaled(leicester, 0.01), *others]
         table = pd.DataFrame(between_seeds(regions))
         reporting.write(args.out / "reliability.md", f"Default fits with {SEEDS} seeds", table)
-    if args.only != "seeds":
+    if args.only in (None, "small"):
+        table = pd.DataFrame(small_counts(leicester))
+        reporting.write(args.out / "small_counts.md", "One filter of 2,500 particles", table)
+    if args.only in (None, "cost"):
         table = pd.DataFrame(cost(leicester))
         reporting.write(args.out / "length.md", "A default fit after compiling", table)
 

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.base import Engine
 from jaxhawkes.engines.grid import Expected, convolve, lag_matrices
 from jaxhawkes.engines.process import REPORTING_MEMORY, Constants, Noise, Process, Record, State
@@ -19,7 +20,7 @@ from jaxhawkes.inference.smoothing import smooth
 from jaxhawkes.model import counts
 from jaxhawkes.model.pytree import Scalar
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, Steps, Timeline
+from jaxhawkes.model.timeline import Steps, Timeline
 
 LOOKAHEADS = ("mean", "draw")
 # A look-ahead must never rule a particle out, or the likelihood estimate would be biased.

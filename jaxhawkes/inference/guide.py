@@ -2,35 +2,39 @@
 
 import itertools
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtri
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import Process
 from jaxhawkes.errors import InputError
 from jaxhawkes.inference.laplace import find_mode, sweep
 from jaxhawkes.inference.linearisation import Layout, Reference, rough_reference
+from jaxhawkes.inference.scales import ScaleMap, interpolate, quantiles
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Timeline
 
 _ROUNDS, _STEPS_PER_ROUND = 18, 5
 _SURVEYS = 3  # first rounds that span the prior and take the best point, so as to pass local modes
 _REACH = 1.5  # of the finite differences, in posterior sd
-_WIDENING = 1.1  # so that the proposal of the scales covers their posterior
+_MAPPINGS = 4  # rounds after the search, each at points drawn from the map so far
+_FLATTENING = 0.4
+_EVEN_STRIDES = 1.2207440846 ** -np.arange(
+    1.0, 4
+)  # a Kronecker sequence, which fills a cube evenly
 
 
 class Guide(NamedTuple):
-    """The mode of the smooth model, and a split normal for the scales, in prior units."""
+    """The mode of the smooth model, and the scales' mode, curvature and map, in prior units."""
 
     reference: Reference
     centre: Float[Array, " learned"]
     axes: Float[Array, "learned learned"]  # columns, each one posterior sd long
-    stretch: Float[Array, "2 learned"]  # of each axis, on its positive and its negative side
+    scales: ScaleMap
 
 
 def require_daily_grid(engine: object, timeline: Timeline, method: str) -> None:
@@ -45,8 +49,14 @@ class _Search(NamedTuple):
     guide: Guide
     radius: Float[Array, ""]  # of the next move, in prior sd
     last_move: Float[Array, " learned"]
-    settled: Bool[Array, ""]
+    done: Bool[Array, ""]
     rounds: Int[Array, ""]
+
+
+class _Evidence(NamedTuple):
+    points: Float[Array, "rounds points learned"]
+    values: Float[Array, "rounds points"]  # NaN until that round has run
+    mappings: Int[Array, ""]
 
 
 def _stencil(count: int) -> tuple[np.ndarray, list[tuple[int, int]]]:
@@ -83,32 +93,63 @@ def _newton(search: _Search, values: Float[Array, " points"]) -> _Search:
 
     growth = jnp.abs(jnp.log(jnp.linalg.norm(inverse @ axes, axis=0))).max()
     settled = (jnp.linalg.norm(inverse @ directions @ moves[0]) < 0.7) & (growth < 0.4)
-    # Once settled, keep the axes along which the two sides' widths were measured.
-    stretch = _REACH / jnp.sqrt(2 * jnp.clip(drops[:, :count], 0.4, 4.0))
     moved = guide._replace(centre=guide.centre + move, axes=axes)
-    guide = jax.tree.map(partial(jnp.where, settled), guide._replace(stretch=stretch), moved)
-    return _Search(guide, radius, move, settled, search.rounds)
+    return _Search(_where(settled, guide, moved), radius, move, settled, search.rounds)
 
 
-def _one_round(process: Process, search: _Search) -> _Search:
-    """Bring the reference to the mode at the present scales, and look around them."""
-    guide, count = search.guide, len(search.guide.centre)
-    reference = find_mode(Layout(process.at(guide.centre)), guide.reference, _STEPS_PER_ROUND)
-    guide = guide._replace(reference=reference)
-    surveying = search.rounds < _SURVEYS
+def _search_points(search: _Search) -> Float[Array, "points learned"]:
+    count = len(search.guide.centre)
     # Each survey is narrower, and reflects another axis so as to try other diagonals.
     wide = jnp.diag(jnp.where(jnp.arange(count) == count - search.rounds, -1, 1))
-    axes = jnp.where(surveying, wide * 0.7**search.rounds, guide.axes)
-    points = guide.centre + _stencil(count)[0] @ axes.T
+    axes = jnp.where(search.rounds < _SURVEYS, wide * 0.7**search.rounds, search.guide.axes)
+    return search.guide.centre + _stencil(count)[0] @ axes.T
 
-    def log_posterior(scales: Array) -> Array:
-        return sweep(Layout(process.at(scales)), reference).log_evidence - scales @ scales / 2
 
-    values = jax.vmap(log_posterior)(points)
+def _searched(search: _Search, points: Array, log_evidence: Float[Array, " points"]) -> _Search:
+    """The search, one round later."""
+    values = log_evidence - (points**2).sum(axis=1) / 2
     values = jnp.where(jnp.isfinite(values), values, values[0] - 50)
-    search = search._replace(guide=guide, rounds=search.rounds + 1)
-    best = search._replace(guide=guide._replace(centre=points[values.argmax()]))
-    return jax.tree.map(partial(jnp.where, surveying), best, _newton(search, values))
+    best = search._replace(guide=search.guide._replace(centre=points[values.argmax()]))
+    later = _where(search.rounds < _SURVEYS, best, _newton(search, values))
+    return later._replace(
+        rounds=search.rounds + 1, done=later.done | (search.rounds == _ROUNDS - 1)
+    )
+
+
+def _mapping_points(found: ScaleMap, rounds: Int[Array, ""]) -> Float[Array, "points learned"]:
+    count = len(found.centre)
+    index = np.arange(_MAPPINGS * len(_stencil(count)[0]))[:, None]
+    levels = ((0.5 + index * _EVEN_STRIDES[:count]) % 1).reshape(_MAPPINGS, -1, count)
+    own = jnp.asarray(levels)[rounds % _MAPPINGS]
+    return quantiles(found.flattened(_FLATTENING), own, jnp.full_like(own, 0.5))[0]
+
+
+def _one_round(process: Process, carry: tuple[_Search, _Evidence]) -> tuple[_Search, _Evidence]:
+    """Evaluate the evidence at a few scales: first to find their mode, then to map them.
+
+    Both share one loop, as compiling the sweep a second time would take longer than running it.
+    """
+    search, seen = carry
+    guide, mapping = search.guide, search.done
+    steps = jnp.where(mapping, 0, _STEPS_PER_ROUND)
+    reference = find_mode(Layout(process.at(guide.centre)), guide.reference, steps)
+    points = _where(mapping, _mapping_points(guide.scales, seen.mappings), _search_points(search))
+    values = jax.vmap(lambda x: sweep(Layout(process.at(x)), reference).log_evidence)(points)
+    search = _where(mapping, search, _searched(search, points, values))
+
+    # The search's last round is kept too: it has the final reference.
+    row = seen.mappings + mapping
+    seen = _Evidence(seen.points.at[row].set(points), seen.values.at[row].set(values), row)
+    first = ScaleMap.around(
+        search.guide.centre, _REACH * jnp.linalg.norm(search.guide.axes, axis=1)
+    )
+    cells = _where(mapping, guide.scales.recentred(), first)
+    scales = interpolate(cells, process.model, jnp.vstack(seen.points), seen.values.ravel())
+    return search._replace(guide=search.guide._replace(reference=reference, scales=scales)), seen
+
+
+def _where(condition: Bool[Array, ""], chosen: Any, otherwise: Any) -> Any:
+    return jax.tree.map(partial(jnp.where, condition), chosen, otherwise)
 
 
 @partial(jax.jit, static_argnames="engine")
@@ -118,28 +159,14 @@ def find_guide(model: Model, engine: Grid, timeline: Timeline) -> Guide:
     process = Process.build(model, engine, timeline)
     count, layout = len(model.learned), Layout(process)
     reference, centre = rough_reference(layout), jnp.zeros(count)
-    guide = Guide(reference, centre, 0.2 * jnp.eye(count), jnp.ones((2, count)))
+    guide = Guide(reference, centre, 0.2 * jnp.eye(count), ScaleMap.around(centre, centre + 1))
     if not count:
         return guide._replace(reference=find_mode(layout, reference, _ROUNDS * _STEPS_PER_ROUND))
 
-    def unfinished(search: _Search) -> Array:
-        return ~search.settled & (search.rounds < _ROUNDS)
-
-    start = _Search(guide, jnp.ones(()), centre, jnp.asarray(False), jnp.asarray(0))
-    return jax.lax.while_loop(unfinished, partial(_one_round, process), start).guide
-
-
-def draw_scales(
-    key: PRNGKeyArray, guide: Guide, count: int
-) -> tuple[Float[Array, "count learned"], Float[Array, " count"]]:
-    """A Latin hypercube of scales, and the log of their prior density over their proposal's."""
-    order_key, within_key = jax.random.split(key)
-    strata = jnp.tile(jnp.arange(count)[:, None], (1, len(guide.centre)))
-    strata = jax.random.permutation(order_key, strata, independent=True)
-    within = jax.random.uniform(within_key, strata.shape, minval=1e-5, maxval=1 - 1e-5)
-    normals = ndtri((strata + within) / count)
-    stretch = _WIDENING * jnp.where(normals > 0, guide.stretch[0], guide.stretch[1])
-    scales = guide.centre + (normals * stretch) @ guide.axes.T
-    # The axes are orthogonal, so their lengths multiply to the determinant.
-    volume = jnp.log(stretch * jnp.linalg.norm(guide.axes, axis=0))
-    return scales, (volume + normals**2 / 2 - scales**2 / 2).sum(axis=1)
+    shape = (1 + _MAPPINGS, *_stencil(count)[0].shape)
+    search = _Search(guide, jnp.ones(()), centre, jnp.asarray(False), jnp.asarray(0))
+    seen = _Evidence(jnp.zeros(shape), jnp.full(shape[:2], jnp.nan, float), jnp.asarray(0))
+    search, _ = jax.lax.while_loop(
+        lambda carry: carry[1].mappings < _MAPPINGS, partial(_one_round, process), (search, seen)
+    )
+    return search.guide

@@ -14,18 +14,19 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import Process, Record, State
-from jaxhawkes.inference.guide import Guide, draw_scales, find_guide, require_daily_grid
+from jaxhawkes.inference.guide import Guide, find_guide, require_daily_grid
 from jaxhawkes.inference.laplace import Conditional, product, sweep
 from jaxhawkes.inference.linearisation import Layout, Reference
 from jaxhawkes.inference.loop import Parts, run_filter
 from jaxhawkes.inference.posterior import Diagnostics, Posterior
 from jaxhawkes.inference.resampling import Resampler, normalise, resampler, systematic
+from jaxhawkes.inference.scales import draw_scales
 from jaxhawkes.inference.smoothing import smooth
 from jaxhawkes.model.pytree import Scalar
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Steps, Timeline
 
-_ISLAND_PARTICLES, _MOST_ISLANDS = 200, 64
+_ISLAND_PARTICLES, _MOST_ISLANDS = 96, 64  # a multiple of a CPU's vector width
 
 
 def _steered(
@@ -102,11 +103,11 @@ def _merge(key: PRNGKeyArray, islands: Posterior, log_ratios: Array, draws: int)
     )
     running = jax.nn.logsumexp(jnp.cumsum(health.increments, axis=1) + log_ratios[:, None], axis=0)
     running -= jnp.log(count)
-    shares = jnp.exp(log_shares)[:, None]
+    shares, taken = jnp.exp(log_shares)[:, None], jnp.bincount(chosen // each, length=count)
     diagnostics = Diagnostics(
         increments=jnp.where(jnp.isfinite(running), jnp.diff(running, prepend=0.0), -jnp.inf),
         ess=1 / (shares**2 / health.ess).sum(axis=0),
-        ancestors=jnp.minimum(health.ancestors, jnp.round(shares * draws)).sum(axis=0),
+        ancestors=jnp.minimum(health.ancestors, taken[:, None]).sum(axis=0),
         overflow=health.overflow[0],
         invalid=health.invalid.any(axis=0),
     )
@@ -128,7 +129,7 @@ def guided(
 ) -> Posterior:
     """The guided filter, on a daily timeline. Its likelihood estimate is unbiased.
 
-    Draws are whole paths. `guide`, from `find_guide`, saves finding it again for each run.
+    Draws are whole paths. `guide` is private: `fit` shares one among its runs.
     """
     require_daily_grid(engine, timeline, "guided")
     guide = find_guide(model, engine, timeline) if guide is None else guide
@@ -136,7 +137,7 @@ def guided(
     count = min(max(particles // _ISLAND_PARTICLES, 1), _MOST_ISLANDS) if model.learned else 1
     each, draws = particles // count, draws or particles
     scales_key, island_key, merge_key = jax.random.split(key, 3)
-    scales, log_ratios = draw_scales(scales_key, guide, count)
+    scales, log_ratios = draw_scales(scales_key, guide.scales, count)
     sizes = (each, min(each, draws), resampler(resampling), threshold)
 
     def one(island: tuple[PRNGKeyArray, Array]) -> Posterior:

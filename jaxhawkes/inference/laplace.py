@@ -93,13 +93,13 @@ def sweep(layout: Layout, reference: Reference) -> Sweep:
 
     def one_step(later: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple]:
         step_map, centre, slope, curvature = inputs
-
-        def pulled(rows: Array) -> Array:
-            return _outer_sum(step_map[1:], rows[:head]) + layout.uncarried(rows[head:])
-
-        seen = step_map[0]
-        cost = pulled(pulled((later + later.T) / 2).T)
-        cost += seen[:, None] * (curvature * seen + slope * one) + one[:, None] * (slope * seen)
+        # The cost is step_map.T @ half, plus its transpose, plus what the step only carries over.
+        # Transposing a whole matrix instead would take longer than all the rest.
+        half = layout.uncarried(later[:head, head:], axis=1)
+        half += _outer_sum(later[:head, :head], step_map[1:]) / 2
+        half = jnp.vstack([curvature / 2 * step_map[0] + slope * one, half])
+        cost = layout.uncarried(layout.uncarried(later[head:, head:], axis=1), axis=0)
+        cost += _outer_sum(step_map, half) + _outer_sum(half, step_map)
         cost, conditional, constant = _integrate_out(cost, centre)
         return cost, (cost, conditional, constant)
 
@@ -133,7 +133,7 @@ def newton_move(layout: Layout, found: Sweep) -> Reference:
     return Reference(start_noise, *moves)
 
 
-def find_mode(layout: Layout, reference: Reference, most_steps: int) -> Reference:
+def find_mode(layout: Layout, reference: Reference, most_steps: int | Array) -> Reference:
     """Damped Gauss-Newton steps: each is bounded, and halved when it undoes the last."""
 
     def one_step(carry: tuple) -> tuple:

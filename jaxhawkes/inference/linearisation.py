@@ -10,12 +10,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.base import Infections
 from jaxhawkes.engines.grid import Expected
 from jaxhawkes.engines.process import Constants, Noise, Process, StartNoise, State
 from jaxhawkes.model import counts
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, Steps
+from jaxhawkes.model.timeline import Steps
 
 _FLOOR = 1e-4  # keeps the log of no infections finite
 # Added to a count and to its mean: the guide then says little where counts are too few for it.
@@ -127,12 +128,15 @@ class Layout:
         kept = state[self.scalars + 1 : self.window_end - self.per_day]
         return jnp.concatenate([kept, state[self.window_end :]])
 
-    def uncarried(self, rows: Float[Array, "size-head+1 columns"]) -> Array:
-        """The transpose of `carried`, onto [noise, state, 1]."""
-        kept = self.window_end - self.head
-        front = jnp.zeros((self.noises + self.scalars + 1, rows.shape[1]))
-        oldest = jnp.zeros((self.per_day, rows.shape[1]))
-        return jnp.concatenate([front, rows[:kept], oldest, rows[kept:]])
+    def uncarried(self, matrix: Float[Array, "rows columns"], axis: int) -> Array:
+        """The transpose of `carried` along one axis, from [carried, 1] onto [noise, state, 1]."""
+        kept, rest = jnp.split(matrix, [self.window_end - self.head], axis)
+
+        def zeros(count: int) -> Array:
+            return jnp.zeros((len(matrix), count) if axis else (count, matrix.shape[1]))
+
+        front = zeros(self.noises + self.scalars + 1)
+        return jnp.concatenate([front, kept, zeros(self.per_day), rest], axis)
 
 
 def _present(parts: tuple) -> list[Array]:

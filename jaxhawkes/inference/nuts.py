@@ -16,10 +16,11 @@ from jaxhawkes.engines.process import Process
 from jaxhawkes.engines.simulation import by_day
 from jaxhawkes.errors import InputError
 from jaxhawkes.inference.chains import Chains
-from jaxhawkes.inference.guide import Guide, draw_scales, require_daily_grid
+from jaxhawkes.inference.guide import Guide, require_daily_grid
 from jaxhawkes.inference.numpyro_model import Steering, find_steering, sample_run
 from jaxhawkes.inference.posterior import Diagnostics, Posterior, named_parameters
 from jaxhawkes.inference.relaxed import Run, normal_shapes, relaxed_process
+from jaxhawkes.inference.scales import draw_scales
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Timeline
 
@@ -44,7 +45,7 @@ def _from_guide(
     """Draws of the sites from the guide, and the log of their prior density over the guide's."""
     shapes = normal_shapes(process)
     scales_key, *keys = jax.random.split(key, 1 + len(shapes))
-    scales, log_ratios = draw_scales(scales_key, guide, count)
+    scales, log_ratios = draw_scales(scales_key, guide.scales, count)
     sites = {"scale_normals": scales}
     for own, (name, shape) in zip(keys, shapes.items(), strict=True):
         sites[f"{name}_normals"] = jax.random.normal(own, (count, *shape))
@@ -131,7 +132,7 @@ def nuts(
     """NUTS with continuous infections, on a daily timeline; pass the chains to `check_chains`.
 
     Each chain runs `iterations`, of which the first `burn_in` tune it and are dropped; `draws`
-    paths in all are kept, evenly spaced. `guide`, from `find_guide`, saves finding it again.
+    paths in all are kept, evenly spaced. `guide` is private: `fit` shares one among its runs.
 
     The posterior's log-likelihood is a rough marginal one, by importance sampling. Its `ess`
     only counts distinct draws: `check_chains` gives the effective number.

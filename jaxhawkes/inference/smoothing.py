@@ -6,13 +6,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray
 
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.grid import take_last
 from jaxhawkes.engines.process import Process, State
 from jaxhawkes.engines.simulation import by_day
 from jaxhawkes.inference.loop import History
 from jaxhawkes.inference.posterior import Diagnostics, Posterior, named_parameters
 from jaxhawkes.inference.resampling import systematic
-from jaxhawkes.model.timeline import WEEK, Steps
+from jaxhawkes.model.timeline import Steps
 
 
 def trace(

@@ -82,6 +82,14 @@ def test_a_dispersion_far_from_the_priors_centre_is_found(dispersion):
     assert (r["q0.025"] < r_of(RATE)).all() and (r_of(RATE) < r["q0.975"]).all()
 
 
+def test_seeds_agree_on_the_scales_where_the_noises_can_stand_in_for_each_other():
+    counts = noisy(TREND * np.random.default_rng(2).lognormal(0, 0.15, 84))
+    entries = [fitted(counts, seed=seed)[2] for seed in range(6)]
+    medians = [entry["parameters"]["smoothness"]["q0.5"] for entry in entries]
+    assert max(medians) / min(medians) < 1.2
+    assert np.std([entry["log_likelihood"] for entry in entries]) < 0.1
+
+
 def test_an_outbreak_after_zeros_is_found():
     _, r, entry = fitted(noisy(np.where(DAY < 30, 0, np.exp(0.1 * (DAY - 30)))))
     assert entry["headline"]["trend"] == "growing"
