@@ -21,5 +21,6 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     names = {str(option).casefold(): str(option) for option in valid}
     nearest = difflib.get_close_matches(str(name).casefold(), names, n=1, cutoff=0.5)
     hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
-    shown = ", ".join(list(names.values())[:20]) + (", ..." if len(names) > 20 else "")
+    listed = [repr(own) if "," in own else own for own in list(names.values())[:20]]
+    shown = ", ".join(listed) + (", ..." if len(names) > 20 else "")
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {shown}.")

@@ -39,10 +39,10 @@ def run(args: argparse.Namespace) -> int:
 def _hub_forecast(
     args: argparse.Namespace, cases: Any, model: Any, options: dict[str, Any]
 ) -> tuple[Any, list[str]]:
-    from jaxhawkes.evaluation.hub import check_submission, hub_forecast
+    from jaxhawkes.evaluation.hub import NoForecast, check_submission, hub_forecast
 
     check_submission(args.hub, cases.dated)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", jh.FitWarning)
+        warnings.simplefilter("always", NoForecast)
         table = hub_forecast(cases, model, date=args.hub_date, **options)
-    return table, [str(each.message) for each in caught if each.category is jh.FitWarning]
+    return table, [str(each.message) for each in caught if each.category is NoForecast]

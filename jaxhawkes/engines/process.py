@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines import draws
 from jaxhawkes.engines.base import Engine, Flow, Infections, Lags
 from jaxhawkes.engines.grid import take_last
@@ -19,7 +20,7 @@ from jaxhawkes.model.kernels import lag_weights
 from jaxhawkes.model.priors import from_normal
 from jaxhawkes.model.pytree import Scalar, pytree, static
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, Steps, Timeline
+from jaxhawkes.model.timeline import Steps, Timeline
 
 # The days in which a change in reporting fades to 1/e.
 REPORTING_MEMORY = 5.0

@@ -7,11 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.base import Engine
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import Process, Record, State
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, Steps, Timeline
+from jaxhawkes.model.timeline import Steps, Timeline
 
 
 class Paths(NamedTuple):

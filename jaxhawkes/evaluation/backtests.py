@@ -76,7 +76,7 @@ def backtest(
         for series in cases.known_at(show(day) if cases.dated else day).series()
     ]
     outcomes = forecast_tasks(tasks, model, settings)
-    made = [(tasks[i], out) for i, out in outcomes.items() if not isinstance(out, Exception)]
+    made = [(tasks[i], out.values) for i, out in outcomes.items() if not isinstance(out, Exception)]
     errors = [(tasks[i], out) for i, out in outcomes.items() if isinstance(out, Exception)]
     if not made:
         task, error = errors[0]

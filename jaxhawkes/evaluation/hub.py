@@ -23,6 +23,10 @@ from jaxhawkes.model.spec import Model
 TARGET = "wk inc case"
 
 
+class NoForecast(FitWarning):
+    """A region was left out."""
+
+
 def hub_forecast(
     cases: Any, model: Model | None = None, *, date: Any = None, **options: Any
 ) -> pd.DataFrame:
@@ -36,7 +40,8 @@ def hub_forecast(
 
     Returns:
         `region,forecast_date,horizon,target_end_date` and 23 quantiles. A region that fails is
-        left out, with a `FitWarning`; if all do, the first one's error is raised.
+        left out, with a `FitWarning`; if all do, the first one's error is raised. The
+        warnings on a region's fit are issued too.
     """
     settings = Settings.from_options(**options)
     cases = cases if isinstance(cases, Cases) else read_cases(cases)
@@ -52,11 +57,13 @@ def hub_forecast(
         if isinstance(outcome, Exception):
             errors[found[index].region] = outcome
         else:
-            forecasts.append((tasks[index], outcome))
+            forecasts.append((tasks[index], outcome.values))
+            for caution in outcome.warnings:
+                warnings.warn(f"{found[index].region}: {caution}", FitWarning, stacklevel=2)
     if not forecasts:
         raise errors[found[0].region]
     for region, error in errors.items():
-        warnings.warn(f"{region!r} has no hub forecast. {error}", FitWarning, stacklevel=2)
+        warnings.warn(f"{region!r} has no hub forecast. {error}", NoForecast, stacklevel=2)
     return forecast_table(forecasts)
 
 

@@ -16,7 +16,8 @@ from jaxhawkes.data.series import WEEK, Series
 from jaxhawkes.errors import InputError
 from jaxhawkes.evaluation.hub_weeks import target_weeks, weekly_quantiles
 from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS
-from jaxhawkes.fitting import distributed, forecast_draws
+from jaxhawkes.fitting import distributed
+from jaxhawkes.fitting.forecasting import Forecast, forecast_draws
 from jaxhawkes.fitting.preparing import check_model, last_counted
 from jaxhawkes.fitting.settings import Settings
 from jaxhawkes.model.spec import Model
@@ -38,7 +39,7 @@ class Task(NamedTuple):
 
 def forecast_tasks(
     tasks: Sequence[Task], model: Model | None, settings: Settings
-) -> dict[int, np.ndarray | Exception]:
+) -> dict[int, Forecast | Exception]:
     """Each task's quantiles by week, or its error, under the task's index."""
     if settings.horizon < 1:
         raise InputError("The horizon is 0 days, so there is nothing to forecast. Try 14.")
@@ -58,7 +59,7 @@ def forecast_tasks(
 
 def _outcomes(
     tasks: Sequence[Task], model: Model, settings: Settings
-) -> Iterator[tuple[int, np.ndarray | Exception]]:
+) -> Iterator[tuple[int, Forecast | Exception]]:
     # Cleaning happens here, because the days that it drops from the end need draws too.
     batches: dict[tuple[float, ...], dict[int, Series]] = defaultdict(dict)
     for index, (published, day) in enumerate(tasks):
@@ -85,14 +86,15 @@ def _outcomes(
         )
         for (index, usable), outcome in zip(batch.items(), outcomes, strict=True):
             if not isinstance(outcome, Exception):
-                outcome = weekly_quantiles(
+                quantiles = weekly_quantiles(
                     tasks[index].published,
-                    outcome,
+                    outcome.values,
                     last_counted(usable),
                     ends[index],
                     shifted,
                     usable.silent_weekdays,
                 )
+                outcome = outcome._replace(values=quantiles)
             yield index, outcome
 
 

@@ -1,26 +1,23 @@
-"""`fit`, and the forecasts alone for backtests."""
+"""`fit`: from counts and options to a `Fit`, in one process or several."""
 
 import dataclasses
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float
 from tqdm import tqdm
 
-from jaxhawkes import limits
 from jaxhawkes.data import Series
-from jaxhawkes.errors import FitError, FitWarning, InputError
+from jaxhawkes.errors import FitWarning, InputError
 from jaxhawkes.fitting import distributed
-from jaxhawkes.fitting.planning import Job, plan_job
-from jaxhawkes.fitting.preparing import check_model, gather, last_counted
+from jaxhawkes.fitting.planning import plan_jobs, usable_model
+from jaxhawkes.fitting.preparing import gather
 from jaxhawkes.fitting.result import Fit, Region
 from jaxhawkes.fitting.running import run_jobs
-from jaxhawkes.fitting.settings import Settings, whole_number
-from jaxhawkes.inference.filters import require_fixed_scales
+from jaxhawkes.fitting.settings import Settings
 from jaxhawkes.model.spec import Model
 from jaxhawkes.results.summary import plain
 
@@ -61,7 +58,7 @@ def fit(
     """
     options |= {"preset": preset, "method": method, "engine": engine, "particles": particles}
     settings = Settings.from_options(seed=seed, horizon=horizon, **options)
-    model = _checked(model, settings)
+    model = usable_model(model, settings)
     found, skipped = gather(cases)
     if jax.process_count() == 1:
         regions = _fit_regions(found, model, settings, jax.local_devices(), len(found))
@@ -95,7 +92,7 @@ def _fit_regions(
                 bar.reset()
             bar.update(runs)
 
-        jobs, refused = _plan(found, model, settings, [settings.horizon] * len(found))
+        jobs, refused = plan_jobs(found, model, settings, [settings.horizon] * len(found))
         regions |= {index: Region.failed(error) for index, error in refused.items()}
         bar.update(len(refused))
         for index, job, outcome in run_jobs(jobs, devices, tick if by_run else None):
@@ -120,57 +117,6 @@ def _fit_together(found: Sequence[Series], model: Model, settings: Settings) -> 
     mine = _fit_regions(found[own::processes], model, settings, jax.local_devices(), len(found))
     parts = distributed.share(mine)
     return [parts[index % processes][index // processes] for index in range(len(found))]
-
-
-def forecast_draws(
-    series_list: Sequence[Series],
-    model: Model | None,
-    settings: Settings,
-    horizons: int | Sequence[int],
-) -> Iterator[Float[np.ndarray, "days draws"] | InputError | FitError]:
-    """For each series in turn, its daily forecast or its error, without building any table.
-
-    A forecast starts on the day after the last count that is not missing in the series as given.
-    """
-    model = _checked(model, settings)
-    wanted = [
-        whole_number("horizon", days, 0, limits.MAX_HORIZON)
-        for days in np.broadcast_to(horizons, len(series_list)).tolist()
-    ]
-    jobs, refused = _plan(series_list, model, settings, wanted)
-    for index, job in jobs.items():
-        # Cleaning may have taken counts off the end, and those days are forecast too.
-        dropped = last_counted(series_list[index]) - last_counted(job.series)
-        jobs[index] = dataclasses.replace(job, horizon=job.horizon + max(dropped, 0))
-    ready: dict[int, Any] = dict(refused)
-    running = run_jobs(jobs, jax.local_devices())
-    for due in range(len(series_list)):
-        while due not in ready:
-            index, job, outcome = next(running)
-            days = slice(job.horizon - wanted[index], job.horizon)
-            ready[index] = outcome if isinstance(outcome, Exception) else outcome.forecast[days]
-        yield ready.pop(due)
-
-
-def _checked(model: Any, settings: Settings) -> Model:
-    model = check_model(model, settings.preset)
-    method = settings.resolved(model.window).method
-    if method in ("apf", "bootstrap"):
-        require_fixed_scales(model, "auxiliary" if method == "apf" else method)
-    return model
-
-
-def _plan(
-    found: Sequence[Series], model: Model, settings: Settings, horizons: Sequence[int]
-) -> tuple[dict[int, Job], dict[int, InputError]]:
-    """By index, the jobs and the reasons why the other series have none."""
-    jobs, refused = {}, {}
-    for index, (series, horizon) in enumerate(zip(found, horizons, strict=True)):
-        try:
-            jobs[index] = plan_job(series, model, settings, horizon)
-        except InputError as error:
-            refused[index] = error
-    return jobs, refused
 
 
 def _warn(regions: dict[str, Region]) -> None:

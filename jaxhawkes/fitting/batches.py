@@ -14,7 +14,8 @@ from jaxhawkes.engines.grid import Grid
 from jaxhawkes.fitting import stages
 from jaxhawkes.fitting.devices import Layout, Program
 from jaxhawkes.fitting.memory import choose_layout
-from jaxhawkes.fitting.planning import GRID_METHODS, Job
+from jaxhawkes.fitting.planning import Job
+from jaxhawkes.fitting.settings import GRID_METHODS
 from jaxhawkes.model.timeline import Steps, future_steps
 from jaxhawkes.results.draws import Draws, as_reported, pool
 

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.special
 
 from jaxhawkes.errors import FitError
-from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
+from jaxhawkes.fitting.planning import Job
+from jaxhawkes.fitting.settings import CHAIN_METHODS
 from jaxhawkes.model import kernels
 from jaxhawkes.model.timeline import observed, usual_days
 from jaxhawkes.results.draws import Draws

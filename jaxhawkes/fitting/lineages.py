@@ -10,9 +10,7 @@ from jaxhawkes.fitting.memory import refusal
 from jaxhawkes.fitting.planning import Job
 from jaxhawkes.fitting.stages import typed_key
 from jaxhawkes.results.draws import Draws
-from jaxhawkes.results.trees import Trees, check_size, draw_trees
-
-__all__ = ["check_size", "tree_job", "trees"]
+from jaxhawkes.results.trees import Trees, draw_trees
 
 _FEWEST_PATHS = 64  # a run; fewer would save nothing, and each number is a compilation
 

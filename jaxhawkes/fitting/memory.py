@@ -9,7 +9,8 @@ from typing import Any
 
 from jaxhawkes.errors import InputError
 from jaxhawkes.fitting.devices import Layout
-from jaxhawkes.fitting.planning import CHAIN_METHODS, GRID_METHODS, Job
+from jaxhawkes.fitting.planning import Job
+from jaxhawkes.fitting.settings import CHAIN_METHODS, GRID_METHODS
 
 USABLE_SHARE = 0.8
 # With fewer particles, devices would spend longer exchanging them than moving them.

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,19 +11,20 @@ import numpy as np
 from jaxtyping import UInt32
 
 from jaxhawkes.data import Series
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.events import Events
 from jaxhawkes.engines.grid import Grid
-from jaxhawkes.fitting.preparing import prepare
-from jaxhawkes.fitting.settings import Settings
+from jaxhawkes.errors import InputError
+from jaxhawkes.fitting.preparing import check_model, prepare
+from jaxhawkes.fitting.settings import CHAIN_METHODS, GRID_METHODS, Settings
+from jaxhawkes.inference.filters import require_fixed_scales
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, Timeline, build_timeline
+from jaxhawkes.model.timeline import Timeline, build_timeline
 
 # Particles times infections that the events engine gets through in a few seconds.
 EVENTS_BUDGET = 2e7
 # Above this many cases a day, float32 rounds by a noticeable share of the Poisson noise.
 FLOAT32_COUNTS = 1e5
-GRID_METHODS = ("guided", "nuts")
-CHAIN_METHODS = ("pmmh", "nuts")
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,28 @@ class Job:
 
     def with_engine(self, engine: Any) -> "Job":
         return dataclasses.replace(self, plan=dataclasses.replace(self.plan, engine=engine))
+
+
+def usable_model(model: Any, settings: Settings) -> Model:
+    """The model given or the preset's, if the method can fit it."""
+    model = check_model(model, settings.preset)
+    method = settings.resolved(model.window).method
+    if method in ("apf", "bootstrap"):
+        require_fixed_scales(model, "auxiliary" if method == "apf" else method)
+    return model
+
+
+def plan_jobs(
+    found: Sequence[Series], model: Model, settings: Settings, horizons: Sequence[int]
+) -> tuple[dict[int, Job], dict[int, InputError]]:
+    """By index, the jobs and the reasons why the other series have none."""
+    jobs, refused = {}, {}
+    for index, (series, horizon) in enumerate(zip(found, horizons, strict=True)):
+        try:
+            jobs[index] = plan_job(series, model, settings, horizon)
+        except InputError as error:
+            refused[index] = error
+    return jobs, refused
 
 
 def plan_job(series: Series, model: Model, asked: Settings, horizon: int) -> Job:

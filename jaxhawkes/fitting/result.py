@@ -16,12 +16,13 @@ import pandas as pd
 from jaxhawkes import limits
 from jaxhawkes.errors import FitError, FitWarning, InputError, unknown
 from jaxhawkes.fitting import batches, checks, distributed, lineages, saving
-from jaxhawkes.fitting.planning import CHAIN_METHODS, Job
-from jaxhawkes.fitting.settings import Settings, whole_number
+from jaxhawkes.fitting.planning import Job
+from jaxhawkes.fitting.settings import CHAIN_METHODS, Settings, whole_number
 from jaxhawkes.model.spec import Model
 from jaxhawkes.results import summary, tables, text
-from jaxhawkes.results.draws import Draws, to_arviz
-from jaxhawkes.results.trees import Trees
+from jaxhawkes.results.arviz_export import to_arviz
+from jaxhawkes.results.draws import Draws
+from jaxhawkes.results.trees import Trees, check_size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -210,7 +211,7 @@ class Fit:
 
     def _trees(self, names: Sequence[str], draws: int) -> Iterator[tuple[str, Trees]]:
         rows = self.estimates.query("variable == 'infections' and days == 1")
-        lineages.check_size(rows["mean"][rows["region"].isin(names)].sum(), draws)
+        check_size(rows["mean"][rows["region"].isin(names)].sum(), draws)
         jobs = {name: lineages.tree_job(self._jobs[name], draws) for name in names}
         for name, paths in self._draws(jobs):
             yield name, lineages.trees(jobs[name], paths, draws)

@@ -17,6 +17,8 @@ CHOICES = {
     "proposal": ("adaptive", "paper"),
     "precision": ("auto", "float32", "float64"),
 }
+GRID_METHODS = ("guided", "nuts")
+CHAIN_METHODS = ("pmmh", "nuts")
 _RANGES = {
     "particles": (2, limits.MAX_PARTICLES),
     "runs": (1, 1_024),
@@ -85,7 +87,7 @@ class Settings:
             value = getattr(self, field.name)
             value = field.default if value is None else _checked(field.name, value)
             object.__setattr__(self, field.name, value)
-        if self.engine == "events" and self.method in ("guided", "nuts"):
+        if self.engine == "events" and self.method in GRID_METHODS:
             raise InputError(
                 f"The method {self.method} needs daily totals, so it runs on the grid engine only. "
                 "Leave the engine unset, or use the method kdpf."
@@ -105,8 +107,8 @@ class Settings:
         paper = self.preset == "paper"
         method = self.method
         if method == "auto":
-            method = "kdpf" if paper else automatic_method(self.engine)
-        chains = method in ("pmmh", "nuts")
+            method = "kdpf" if paper or self.engine == "events" else "guided"
+        chains = method in CHAIN_METHODS
         runs = self.runs or 4
         particles = self.particles or (50 if method == "pmmh" else 40_000 if paper else 10_000)
         iterations = self.iterations or (1_000 if method == "nuts" else 10_000)
@@ -132,11 +134,6 @@ class Settings:
             burn_in=burn_in,
             proposal=self.proposal or ("paper" if paper else "adaptive"),
         )
-
-
-def automatic_method(engine: str) -> str:
-    """What `method="auto"` means."""
-    return "kdpf" if engine == "events" else "guided"
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

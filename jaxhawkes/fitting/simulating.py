@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxhawkes import limits
 from jaxhawkes.data import Series
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.engines.draws import LARGEST_RATE
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.simulation import simulate_paths
@@ -17,7 +18,7 @@ from jaxhawkes.errors import FitError, InputError
 from jaxhawkes.fitting.preparing import check_model
 from jaxhawkes.fitting.settings import whole_number
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, build_timeline, observed
+from jaxhawkes.model.timeline import build_timeline, observed
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, PRNGKeyArray, UInt32
 from jaxhawkes.engines.grid import Grid
 from jaxhawkes.engines.process import State
 from jaxhawkes.engines.simulation import forecast_counts
-from jaxhawkes.fitting.planning import CHAIN_METHODS, GRID_METHODS, Plan
+from jaxhawkes.fitting.planning import Plan
+from jaxhawkes.fitting.settings import CHAIN_METHODS, GRID_METHODS
 from jaxhawkes.inference import filters
 from jaxhawkes.inference.guide import Guide, find_guide
 from jaxhawkes.inference.guided import guided

@@ -8,7 +8,7 @@ from jaxhawkes.data.series import Series
 from jaxhawkes.errors import InputError
 from jaxhawkes.model.pytree import Scalar, check_days, check_number, pytree, static
 
-_BANDWIDTH_DAYS = 6.0
+_BANDWIDTH_DAYS, _REACH_DAYS = 6.0, 48
 _GROWTH_SD = 0.1
 
 
@@ -62,19 +62,20 @@ def local_trend(
     days, rates = days[np.isfinite(rates)], rates[np.isfinite(rates)]
     if not days.size:
         return np.zeros(len(at))
-    centres = days[np.abs(days - at[:, None]).argmin(axis=1)]
-    lags = days - centres[:, None]
-    lags = np.clip(lags, -8 * _BANDWIDTH_DAYS, 8 * _BANDWIDTH_DAYS)
-    weights = np.exp(-0.5 * (lags / _BANDWIDTH_DAYS) ** 2)
+    centres = days[np.searchsorted((days[:-1] + days[1:]) / 2, at)]
+    lags = np.arange(-_REACH_DAYS, _REACH_DAYS + 1)
+    near = np.minimum(np.searchsorted(days, centres[:, None] + lags), len(days) - 1)
+    counted, rates = days[near] == centres[:, None] + lags, rates[near]
+    weights = counted * np.exp(-0.5 * (lags / _BANDWIDTH_DAYS) ** 2)
     # Half a case keeps a run of zeros from ruling infections out.
-    total = weights @ rates + 0.5
+    total = (weights * rates).sum(axis=1) + 0.5
     growth = np.zeros(len(at))
     for _ in range(8):
         tilted = weights * np.exp(growth[:, None] * lags)
         tilted /= tilted.sum(axis=1, keepdims=True)
         centre = (tilted * lags).sum(axis=1)
         spread = (tilted * lags**2).sum(axis=1) - centre**2
-        slope = (weights * lags) @ rates - (total - 0.5) * centre - growth / _GROWTH_SD**2
+        slope = (weights * rates) @ lags - (total - 0.5) * centre - growth / _GROWTH_SD**2
         growth = np.clip(growth + slope / (total * spread + _GROWTH_SD**-2), -0.15, 0.4)
     level = total / (weights * np.exp(growth[:, None] * lags)).sum(axis=1)
     return level * np.exp(growth * (at - centres))

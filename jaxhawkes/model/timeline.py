@@ -6,12 +6,11 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxhawkes import data
-from jaxhawkes.data.series import Series
+from jaxhawkes.data.series import WEEK, Series, weekday_of
 from jaxhawkes.model.pytree import pytree
 from jaxhawkes.model.seeds import daily_rates, local_trend, shifted_reports
 from jaxhawkes.model.spec import Model
 
-WEEK = 7
 _MOST_PADDING = 128  # steps
 # NumPy arrays on the host, which become JAX's inside a method.
 Array: TypeAlias = Any
@@ -180,7 +179,6 @@ def lay_out(
     within = np.arange(1 if days.max() == 1 else WEEK)
     inside = within < days[:, None]
     each_day = np.minimum(start[:, None] + within, length - 1)
-    thursday = 3  # the weekday of 1970-01-01
     return Steps(
         start=start,
         days=days,
@@ -189,7 +187,7 @@ def lay_out(
         count=np.where(closes, series.counts[interval], np.nan),
         noise_scale=usual / series.days[interval],
         completeness=np.where(inside, share[each_day], 0.0),
-        weekday=(series.first_day + each_day + thursday) % WEEK if weekdays else None,
+        weekday=weekday_of(series.first_day + each_day) if weekdays else None,
         imports=(imports[each_day] * inside).sum(axis=1) / np.maximum(days, 1),
         covariates=covariates[first],
     )

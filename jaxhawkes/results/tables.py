@@ -8,9 +8,10 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from jaxhawkes.data import Series
+from jaxhawkes.data.series import WEEK
 from jaxhawkes.model import kernels
 from jaxhawkes.model.spec import Model
-from jaxhawkes.model.timeline import WEEK, completeness_by_day, observed, usual_days
+from jaxhawkes.model.timeline import completeness_by_day, observed, usual_days
 from jaxhawkes.results.draws import Draws
 
 Columns: TypeAlias = dict[str, np.ndarray]

@@ -54,6 +54,17 @@ def test_written_cells():
     assert stream.getvalue() == "date,x,'=y\n2021-03-01,-3,'=1\n,0.5,\n"
 
 
+@pytest.mark.parametrize("largest", [9, 15])
+def test_written_numbers_read_back_exactly(largest):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=500) * 10.0 ** rng.integers(-12, largest, 500)
+    frame = pd.DataFrame({"x": values, "whole": values.round(), "flag": values > 0})
+    write_csv(frame, stream := io.StringIO())
+    stream.seek(0)
+    found = pd.read_csv(stream, float_precision="round_trip")
+    pd.testing.assert_frame_equal(found, frame.astype({"whole": int}), check_exact=True)
+
+
 def test_hostile_names_survive_a_round_trip():
     names = sorted(
         ["=SUM(A1)", "+1", "-x", "@a", "'=b", "<b>x</b>", "../up", 'a,"b"; c', "06", "NA"]

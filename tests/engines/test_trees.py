@@ -157,7 +157,7 @@ def test_networkx_reads_the_edges_as_a_forest():
 
 def test_the_plot_shows_at_most_so_many_and_says_so():
     drawn = trees("paper", "grid", 400)
-    ax = drawn.plot(Figure().subplots(), most=40)
+    ax = drawn.plot(ax=Figure().subplots(), most=40)
     links, roots, local = ax.collections
     assert len(roots.get_offsets()) + len(local.get_offsets()) == 40
     assert len(links.get_segments()) == len(local.get_offsets())
@@ -183,7 +183,7 @@ def test_no_infections_give_empty_tables():
     drawn = draw("paper", "grid", with_daily(0), 2)
     assert drawn.frame().empty
     assert drawn.summary()["infections"].tolist() == [0, 0]
-    assert "0 of 0" in drawn.plot(Figure().subplots()).get_title()
+    assert "0 of 0" in drawn.plot(ax=Figure().subplots()).get_title()
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import jaxhawkes as jh
 from jaxhawkes import backtest, hub_forecast, write_hub
 from jaxhawkes.evaluation import hub_batch
 from jaxhawkes.evaluation.scores import QUANTILE_COLUMNS
+from jaxhawkes.fitting.forecasting import Forecast
 
 QUICK = {"preset": "paper", "engine": "grid", "particles": 2000, "runs": 1}
 MONDAY = pd.Timestamp("2022-02-21")
@@ -26,10 +27,17 @@ def fitted(monkeypatch):
     def ten_a_day(series_list, model, settings, horizons):
         seen.extend(series_list)
         for series, days in zip(series_list, horizons, strict=True):
-            yield jh.FitError("Collapsed.") if series.region == "bad" else np.full((days, 2), 10)
+            made = Forecast(np.full((days, 2), 10), ["Runs disagree."] * (series.region == "shaky"))
+            yield jh.FitError("Collapsed.") if series.region == "bad" else made
 
     monkeypatch.setattr(hub_batch, "forecast_draws", ten_a_day)
     return seen
+
+
+def test_a_hub_forecast_passes_on_the_warnings_of_its_fit(fitted):
+    days = pd.date_range("2024-01-01", periods=42)
+    with pytest.warns(jh.FitWarning, match="shaky: Runs disagree"):
+        jh.hub_forecast(pd.DataFrame({"date": days, "region": "shaky", "cases": 10}))
 
 
 def quantiles(cases):

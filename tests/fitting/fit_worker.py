@@ -10,7 +10,7 @@ import jax
 from fit_fixtures import MODEL, QUICK, growing, job_of
 
 import jaxhawkes as jh
-from jaxhawkes.fitting import api, distributed, saving
+from jaxhawkes.fitting import distributed, planning, saving
 from jaxhawkes.fitting.batches import Pipeline
 
 REGIONS = [growing(0.01 * index, f"r{index}") for index in range(3)]
@@ -42,7 +42,7 @@ def processes(folder):
 
 def killed(folder):
     if not distributed.is_first():
-        api.plan_job = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+        planning.plan_job = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
     jh.fit(REGIONS, MODEL, **QUICK).save(folder / "out")
 
 

@@ -7,7 +7,7 @@ from fit_fixtures import MODEL, QUICK, growing, r_of, rows, series
 from scipy import integrate, stats
 
 import jaxhawkes as jh
-from jaxhawkes.fitting import forecast_draws
+from jaxhawkes.fitting.forecasting import forecast_draws
 from jaxhawkes.results import summary, tables
 from jaxhawkes.results.draws import as_reported
 
@@ -103,9 +103,9 @@ def test_silent_weekdays_report_on_the_next_open_day():
 def test_forecast_draws_keep_the_order_and_match_the_fit(fit):
     given = [growing(region="b"), series(np.zeros(56), "none"), growing()]
     b, none, a = forecast_draws(given, MODEL, jh.Settings(**QUICK), [3, 7, 14])
-    assert b.shape == (3, 4_000)
+    assert b.values.shape == (3, 4_000)
     assert isinstance(none, jh.InputError)
-    assert a[7:].sum(axis=0).mean() == pytest.approx(fit.forecast()["mean"][1], rel=1e-5)
+    assert a.values[7:].sum(axis=0).mean() == pytest.approx(fit.forecast()["mean"][1], rel=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
