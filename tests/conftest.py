@@ -1,4 +1,6 @@
+import gc
 import os
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,6 +11,16 @@ if version("jaxlib").startswith("0.10."):
     os.environ["XLA_FLAGS"] = (
         f"{os.environ.get('XLA_FLAGS', '')} --xla_cpu_use_fusion_emitters=false"
     )
+gc.set_threshold(100_000)  # tracing makes many objects and little garbage
+
+
+def pytest_configure(config):
+    """One compilation cache for the workers, the notebooks and the commands that tests start."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="jaxhawkes-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+        os.environ["JAX_COMPILATION_CACHE_MAX_SIZE"] = str(10**10)  # with a size, JAX locks it
 
 
 @pytest.fixture(scope="session")

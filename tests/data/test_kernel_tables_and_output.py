@@ -61,7 +61,7 @@ def test_written_numbers_read_back_exactly(largest):
     frame = pd.DataFrame({"x": values, "whole": values.round(), "flag": values > 0})
     write_csv(frame, stream := io.StringIO())
     stream.seek(0)
-    found = pd.read_csv(stream, float_precision="round_trip")
+    found = pd.read_csv(stream, converters={"x": float})
     pd.testing.assert_frame_equal(found, frame.astype({"whole": int}), check_exact=True)
 
 
