@@ -23,6 +23,8 @@ _MIDDLES = (np.arange(_CELLS) + 0.5) / _CELLS
 _SD_POWERS = {"smoothness": -0.5, "dispersion": 0.5, "reporting_noise": 1.0}
 # The Gaussian process: a quadratic plus a smooth remainder, on standardised points.
 _QUADRATIC_SD, _REMAINDER_SD, _REMAINDER_LENGTH = 5.0, 30.0, 2.0
+_DEEPEST, _FURTHEST = 25.0, 6.0  # in log density below the best point, and in the points' sd
+_CEILING_WIDTH, _CEILING_RISE = 1.0, 0.5  # in the map's spread, and in log density
 _EVEN_SHARE = 0.003  # spread over all cells, so that no value is ruled out
 
 
@@ -67,6 +69,36 @@ def _log_volumes(count: int) -> Float[Array, "*cells"]:
     return reduce(jnp.add, _on_axes(jnp.tile(widths, (count, 1))))
 
 
+def _bumps(
+    heights: Float[Array, " points"],
+    at_points: Float[Array, "learned points"],
+    at_cells: Float[Array, "learned cells"],
+) -> Float[Array, "*cells"]:
+    """The sum over the points of Gaussian bumps of unit width, one axis at a time."""
+    *leading, last = jnp.exp(-((at_cells[:, :, None] - at_points[:, None]) ** 2) / 2)
+    return product(reduce(lambda so_far, own: so_far[..., None, :] * own, leading, heights), last.T)
+
+
+def _regress(
+    at_points: Float[Array, "learned points"],
+    values: Float[Array, " points"],
+    trust: Float[Array, " points"],
+    at_cells: Float[Array, "learned cells"],
+) -> Float[Array, "*cells"]:
+    """The Gaussian process's mean, given `values` whose errors have an sd of 1 / `trust`."""
+    linear = jnp.vstack([jnp.ones(len(values)), at_points])
+    near, far = at_points / _REMAINDER_LENGTH, at_cells / _REMAINDER_LENGTH
+    covariance = (_QUADRATIC_SD * product(linear.T, linear)) ** 2
+    covariance += _REMAINDER_SD**2 * jnp.exp(-((near[:, None] - near[..., None]) ** 2).sum(0) / 2)
+    scaled = trust[:, None] * covariance * trust + jnp.eye(len(values))
+    weights = trust * jnp.linalg.solve(scaled, trust * values)
+
+    form = _QUADRATIC_SD**2 * product(linear * weights, linear.T)
+    terms: list[Any] = [1.0, *_on_axes(at_cells)]
+    quadratic = sum(form[i, j] * a * b for i, a in enumerate(terms) for j, b in enumerate(terms))
+    return quadratic + _REMAINDER_SD**2 * _bumps(weights, near, far)
+
+
 def interpolate(
     cells: ScaleMap,
     model: Model,
@@ -74,37 +106,28 @@ def interpolate(
     log_evidence: Float[Array, " points"],
 ) -> ScaleMap:
     """The posterior on `cells`, given the evidence at `points`; NaN where it is not known."""
-    known = jnp.isfinite(log_evidence)
-    log_posterior = jnp.where(known, log_evidence - (points**2).sum(axis=1) / 2, -jnp.inf)
-    values = jnp.where(known, log_evidence - log_evidence[log_posterior.argmax()], 0.0)
-    # Points far down the tails need not be followed closely.
-    trust = 1 / (0.08 + 0.02 * (log_posterior.max() - log_posterior) ** 2)
+    log_priors = -(points**2).sum(axis=1) / 2
+    heights = jnp.where(jnp.isfinite(log_evidence), log_evidence + log_priors, -jnp.inf)
+    heights, best = heights - heights.max(), heights.argmax()
+    known, near = jnp.isfinite(heights), heights > -_DEEPEST
+    heights = jnp.maximum(heights, -_DEEPEST)
 
     powers = jnp.array([_SD_POWERS[name] * getattr(model, name).log_sd for name in model.learned])
-    both = jnp.hstack([points.T, cells.middles]) - cells.centre[:, None]
+    both = jnp.hstack([points.T, cells.middles]) - points[best][:, None]
     sds = jnp.exp(jnp.minimum(powers[:, None] * both, 5.0))
-    at_points = sds[:, : len(points)]
-    sds = (sds - at_points.mean(1, where=known)[:, None]) / at_points.std(1, where=known)[:, None]
-    at_points, at_cells = jnp.split(sds, [len(points)], axis=1)
+    seen = sds[:, : len(points)]
+    sds = (sds - seen.mean(1, where=near)[:, None]) / seen.std(1, where=near)[:, None]
+    at_points, at_cells = jnp.split(jnp.clip(sds, -_FURTHEST, _FURTHEST), [len(points)], axis=1)
+    # Points far down the tails need not be followed closely.
+    trust = known / (0.08 + 0.01 * heights**2)
+    fitted = _regress(at_points, heights - log_priors + log_priors[best], trust, at_cells)
+    fitted -= sum(middles**2 for middles in _on_axes(cells.middles)) / 2 + log_priors[best]
 
-    def nearness(others: Array) -> Float[Array, "learned others points"]:
-        return jnp.exp(-(((others[:, :, None] - at_points[:, None]) / _REMAINDER_LENGTH) ** 2) / 2)
-
-    linear = jnp.vstack([jnp.ones(len(points)), at_points])
-    covariance = (_QUADRATIC_SD * product(linear.T, linear)) ** 2
-    covariance += _REMAINDER_SD**2 * nearness(at_points).prod(axis=0)
-    scaled = trust[:, None] * covariance * trust + jnp.eye(len(points))
-    weights = trust * jnp.linalg.solve(scaled, trust * values)
-
-    form = _QUADRATIC_SD**2 * product(linear * weights, linear.T)
-    terms: list[Any] = [1.0, *_on_axes(at_cells)]
-    fitted = sum(form[i, j] * a * b for i, a in enumerate(terms) for j, b in enumerate(terms))
-    *leading, last = nearness(at_cells)
-    partial_products = reduce(lambda so_far, own: so_far[..., None, :] * own, leading, weights)
-    fitted += _REMAINDER_SD**2 * product(partial_products, last.T)
-
-    log_prior = -sum(middles**2 for middles in _on_axes(cells.middles)) / 2
-    log_masses = jnp.minimum(fitted, values.max() + 1) + log_prior + _log_volumes(len(powers))
+    # Away from the points the regression may rise without reason, so there the map must fall.
+    width = _CEILING_WIDTH * cells.spread[:, None]
+    ceiling = _bumps(jnp.exp(heights), points.T / width, cells.middles / width)
+    log_masses = jnp.minimum(fitted, jnp.log(ceiling + 1e-30) + _CEILING_RISE)
+    log_masses += _log_volumes(len(powers))
     # Any map gives the right answer, if slowly; so one that failed numerically is left even.
     return cells._replace(log_masses=jnp.where(jnp.isfinite(log_masses).all(), log_masses, 0.0))
 
