@@ -6,11 +6,19 @@ from pathlib import Path
 
 import pytest
 
-# Compiling is most of the suite's time, and this halves it. XLA aborts on a flag it has dropped.
+# Compiling is most of the suite's time, and these halve it. XLA aborts on a flag it has dropped.
 if version("jaxlib").startswith("0.10."):
-    os.environ["XLA_FLAGS"] = (
-        f"{os.environ.get('XLA_FLAGS', '')} --xla_cpu_use_fusion_emitters=false"
+    flags = "--xla_cpu_use_fusion_emitters=false --xla_llvm_disable_expensive_passes=true"
+    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {flags}"
+# A core for each parallel worker: XLA's idle threads would spin on the other's.
+if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
+    share = slice(
+        int(os.environ["PYTEST_XDIST_WORKER"][2:]),
+        None,
+        int(os.environ["PYTEST_XDIST_WORKER_COUNT"]),
     )
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, cores[share] or cores)
 gc.set_threshold(100_000)  # tracing makes many objects and little garbage
 
 
@@ -32,8 +40,9 @@ def data_dir():
 
 
 def pytest_collection_modifyitems(items):
-    """The two slowest files go first, so that parallel workers finish together."""
-    items.sort(key=lambda item: item.path.name not in ("test_docs.py", "test_notebooks.py"))
+    """The slowest files go first, so that parallel workers finish together."""
+    slow = ("test_docs.py", "test_notebooks.py", "test_fit_series.py", "test_fit_parallel.py")
+    items.sort(key=lambda item: (slow + (item.path.name,)).index(item.path.name))
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -38,6 +38,8 @@ def test_each_promised_call_takes_its_arguments(line):
     for name in path.split("."):
         call = getattr(call, name)
     parameters = inspect.signature(call).parameters
-    in_order = [name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    in_order = [
+        name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD
+    ]
     assert in_order[: len(positional)] == positional
     assert set(keywords) <= set(parameters)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from jaxhawkes import limits
-from jaxhawkes.errors import FitError, FitWarning, InputError, unknown
+from jaxhawkes.errors import FitWarning
 from jaxhawkes.fitting import batches, checks, distributed, lineages, saving
 from jaxhawkes.fitting.planning import Job
 from jaxhawkes.fitting.settings import CHAIN_METHODS, Settings, whole_number
@@ -140,7 +140,7 @@ class Fit:
 
     def trees(self, draws: int = 1, region: str | None = None) -> Trees:
         """Who infected whom in one region, in `draws` draws that are plausible under the model."""
-        name = self._named(region)
+        name = summary.chosen_region(self.summary, region)
         return dict(self._trees([name], whole_number("draws", draws, 1, limits.MAX_TREES)))[name]
 
     def to_arviz(self, region: str | None = None) -> Any:
@@ -149,7 +149,7 @@ class Fit:
         The paper's filters smooth over a fixed lag: a draw of theirs is one path within each
         week, and not across weeks.
         """
-        name = self._named(region)
+        name = summary.chosen_region(self.summary, region)
         job = self._jobs[name]
         ((_, draws),) = self._draws({name: job})
         return to_arviz(draws, job.horizon, job.plan.whole_paths)
@@ -181,19 +181,6 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return text.as_html(self.summary)
-
-    def _named(self, region: str | None) -> str:
-        if region is None and len(self._regions) > 1:
-            raise InputError(
-                f"The fit has {len(self._regions)} regions: choose one, such as "
-                f"region={next(iter(self._regions))!r}."
-            )
-        name = next(iter(self._regions)) if region is None else region
-        if name not in self._regions:
-            raise unknown("region", name, self._regions)
-        if name not in self._jobs:
-            raise FitError(f"The fit of {name!r} failed: {self._regions[name].error}")
-        return name
 
     def _draws(self, jobs: dict[str, Job]) -> Iterator[tuple[str, Draws]]:
         """The draws of each region's job: those kept if they serve, or else recomputed."""

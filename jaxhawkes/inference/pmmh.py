@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from jaxhawkes.engines.base import Engine
 from jaxhawkes.engines.process import Constants, Process, State
 from jaxhawkes.errors import InputError, unknown
-from jaxhawkes.inference.chains import Chains, check_chains
+from jaxhawkes.inference.chains import Chains
 from jaxhawkes.inference.filters import prior_parts
 from jaxhawkes.inference.loop import History, run_filter
 from jaxhawkes.inference.posterior import Diagnostics, Posterior, named_parameters
@@ -22,8 +22,6 @@ from jaxhawkes.inference.smoothing import smooth
 from jaxhawkes.model.pytree import Scalar
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Timeline
-
-__all__ = ["PROPOSALS", "Chains", "check_chains", "pmmh"]
 
 PROPOSALS = ("adaptive", "paper")
 # Positions are in prior sd, where the paper's ranges begin at -4.

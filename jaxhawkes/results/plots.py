@@ -16,10 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jaxhawkes.errors import FitError, InputError, unknown
+from jaxhawkes.errors import InputError, unknown
 from jaxhawkes.results import plots_panels as panels
 from jaxhawkes.results import wording
 from jaxhawkes.results.plots_data import Curves, Tables, curves, day_numbers, is_dated
+from jaxhawkes.results.summary import chosen_region
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,22 +38,6 @@ __all__ = [
 _FEW = 4  # regions in the overview, unless they are named
 
 
-def _region(fit: Tables, region: str | None) -> str:
-    regions = fit.summary["regions"]
-    if region is None:
-        if len(regions) != 1:
-            raise InputError(
-                f"The fit has {len(regions)} regions: choose one, such as "
-                f"region={next(iter(regions), '')!r}."
-            )
-        region = str(next(iter(regions)))
-    if region not in regions:
-        raise unknown("region", region, regions)
-    if regions[region]["status"] != "ok":
-        raise FitError(f"The fit of {region!r} failed: {regions[region]['error']}")
-    return region
-
-
 def _panel(
     draw: Callable[[Axes, Curves, pd.DataFrame | None], Axes],
     fit: Tables,
@@ -60,7 +45,7 @@ def _panel(
     ax: Axes | None,
     truth: pd.DataFrame | None,
 ) -> Axes:
-    name = _region(fit, region)
+    name = chosen_region(fit.summary, region)
     return panels.legend(draw(panels.axes(ax), curves(fit, [name])[name], _own(truth, name)))
 
 
@@ -109,7 +94,7 @@ def plot_parameters(
     names: str | Sequence[str] | None = None,
 ) -> Axes:
     """The median and the 50% and 95% intervals of every parameter, or of those in `names`."""
-    name = _region(fit, region)
+    name = chosen_region(fit.summary, region)
     rows = fit.parameters[fit.parameters["region"] == name]
     if names:
         wanted = [names] if isinstance(names, str) else list(names)
@@ -143,7 +128,7 @@ def plot_parameters(
 
 def plot_diagnostics(fit: Tables, region: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The effective sample size and the distinct ancestors at each step; near 1 is a collapse."""
-    name = _region(fit, region)
+    name = chosen_region(fit.summary, region)
     rows = fit.diagnostics[fit.diagnostics["region"] == name]
     if rows[["ess", "ancestors"]].isna().all(axis=None):
         raise InputError(

@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxhawkes.errors import FitError, InputError, unknown
 from jaxhawkes.model import kernels
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import WEEK
@@ -164,12 +165,29 @@ def findings(draws: Draws, model: Model, rows: dict[str, tables.Columns]) -> dic
     }
 
 
+def chosen_region(summary: dict[str, Any], region: str | None) -> str:
+    """The region named, or else the only one, if it has estimates."""
+    regions = summary["regions"]
+    if region is None:
+        if len(regions) != 1:
+            raise InputError(
+                f"The fit has {len(regions)} regions: choose one, such as "
+                f"region={next(iter(regions), '')!r}."
+            )
+        region = str(next(iter(regions)))
+    if region not in regions:
+        raise unknown("region", region, regions)
+    if regions[region]["status"] != "ok":
+        raise FitError(f"The fit of {region!r} failed: {regions[region]['error']}")
+    return region
+
+
 def failed(reason: str) -> dict[str, Any]:
     """The entry of a region that has no estimate, with the keys of one that has."""
-    unknown = ("method", "engine", "particles", "headline", "log_likelihood")
+    unset = ("method", "engine", "particles", "headline", "log_likelihood")
     return (
         {"status": "failed", "error": reason}
-        | dict.fromkeys(unknown)
+        | dict.fromkeys(unset)
         | {
             "log_likelihood_approximate": False,
             "parameters": {},

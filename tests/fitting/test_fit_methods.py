@@ -23,7 +23,7 @@ PAIRS = [
 
 def test_the_defaults_recover_a_simulated_epidemic():
     tame = jh.Model.paper(initial_r=1.25, smoothness=300.0, dispersion=0.01, weekly=False, step=1)
-    epidemic = jh.simulate(tame, days=56, infections=200, seed=3)
+    epidemic = jh.simulate(tame, days=112, infections=20, seed=3)
     fit = jh.fit(epidemic.counts, horizon=10)
     entry = fit.summary["regions"]["simulated"]
     assert (entry["method"], entry["engine"], entry["warnings"]) == ("guided", "grid", [])
