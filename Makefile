@@ -34,4 +34,4 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed-test $(VENV)/.installed

@@ -12,13 +12,9 @@ if version("jaxlib").startswith("0.10."):
     os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {flags}"
 # A core for each parallel worker: XLA's idle threads would spin on the other's.
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
-    share = slice(
-        int(os.environ["PYTEST_XDIST_WORKER"][2:]),
-        None,
-        int(os.environ["PYTEST_XDIST_WORKER_COUNT"]),
-    )
+    worker, workers = os.environ["PYTEST_XDIST_WORKER"], os.environ["PYTEST_XDIST_WORKER_COUNT"]
     cores = sorted(os.sched_getaffinity(0))
-    os.sched_setaffinity(0, cores[share] or cores)
+    os.sched_setaffinity(0, cores[int(worker.removeprefix("gw")) :: int(workers)] or cores)
 gc.set_threshold(100_000)  # tracing makes many objects and little garbage
 
 
@@ -42,7 +38,7 @@ def data_dir():
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that parallel workers finish together."""
     slow = ("test_docs.py", "test_notebooks.py", "test_fit_series.py", "test_fit_parallel.py")
-    items.sort(key=lambda item: (slow + (item.path.name,)).index(item.path.name))
+    items.sort(key=lambda item: [*slow, item.path.name].index(item.path.name))
 
 
 def pytest_make_parametrize_id(val, argname):

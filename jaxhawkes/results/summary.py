@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -165,7 +166,7 @@ def findings(draws: Draws, model: Model, rows: dict[str, tables.Columns]) -> dic
     }
 
 
-def chosen_region(summary: dict[str, Any], region: str | None) -> str:
+def chosen_region(summary: Mapping[str, Any], region: str | None) -> str:
     """The region named, or else the only one, if it has estimates."""
     regions = summary["regions"]
     if region is None:
