@@ -141,7 +141,8 @@ def test_sars_and_measles_rise_and_are_brought_under_control(data_dir):
         path = data_dir / "files" / f"epiestim_{name}.csv"
         table = read_kernel_table(path.with_stem(f"{path.stem}_si"))
         model = jh.Model(generation=jh.Tabulated(table), delay=None, ascertainment=1.0)
-        r = jh.fit(path, model).estimates.query("variable == 'R'")
+        # A tail quantile needs more draws than the default: SARS's is about 2.07.
+        r = jh.fit(path, model, particles=80_000).estimates.query("variable == 'R'")
         assert r["q0.025"].max() > 2
         assert r["q0.975"].iloc[len(r) // 2 :].min() < 1
         assert r["q0.5"].iloc[-1] < 1
