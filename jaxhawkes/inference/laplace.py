@@ -99,7 +99,7 @@ def sweep(layout: Layout, reference: Reference) -> Sweep:
         half += _outer_sum(later[:head, :head], step_map[1:]) / 2
         half = jnp.vstack([curvature / 2 * step_map[0] + slope * one, half])
         cost = layout.uncarried(layout.uncarried(later[head:, head:], axis=1), axis=0)
-        cost += _outer_sum(step_map, half) + _outer_sum(half, step_map)
+        cost += product(jnp.vstack([step_map, half]).T, jnp.vstack([half, step_map]))
         cost, conditional, constant = _integrate_out(cost, centre)
         return cost, (cost, conditional, constant)
 
