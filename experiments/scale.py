@@ -7,7 +7,7 @@ The file holds daily cases of England's local authorities: `date,area_name,cases
     paper      every authority with --preset paper --particles 10000, as a whole command
     daily      every authority with the defaults, as a whole command
     regions    a tenth of the authorities against all of them, with the paper's preset
-    cores      the paper row on one core against two
+    cores      the paper and daily rows on one core against two, taking turns
     particles  one region on the grid with 4 million particles against 40,000, after compiling
     curves     time against particles and against infections for both engines, and their plot
 
@@ -42,6 +42,14 @@ class Usage(NamedTuple):
     output: str
 
 
+Runs = list[Usage]
+
+
+def usual(runs: Runs) -> Usage:
+    """The run of median time."""
+    return sorted(runs)[len(runs) // 2]
+
+
 def measure(arguments: list[Any], cache: Path, cores: int | None = None) -> Usage:
     """Run Python with `arguments` in a process of its own, on its first `cores` cores."""
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)}
@@ -65,14 +73,15 @@ def measure(arguments: list[Any], cache: Path, cores: int | None = None) -> Usag
 
 
 class Bench:
-    """The rows, each a generator of (case, usage, regions, comparison)."""
+    """The rows, each a generator of (case, runs, regions, comparison)."""
 
     def __init__(self, args: argparse.Namespace, folder: Path) -> None:
         self.args, self.folder, self.cache = args, folder, folder / "compiled"
         self.table = pd.read_csv(args.data)[["date", "area_name", "cases"]]
         self.names = self.table["area_name"].unique()[: args.regions]
         self.paper = (*PAPER, args.particles)
-        self.warm: dict[Any, Usage] = {}
+        self.daily = () if args.particles == 10_000 else self.paper[2:]
+        self.warm: dict[Any, Runs] = {}
 
     def command(self, options: tuple, every: int = 1, cores: int | None = None) -> Usage:
         """`jaxhawkes fit` on every `every`th authority."""
@@ -85,41 +94,46 @@ class Bench:
         fit = ["-m", "jaxhawkes", "fit", path, *reading, *options, "--out", self.folder / "out"]
         return measure(fit, self.cache, cores)
 
-    def repeated(self, options: tuple, every: int = 1, cores: int | None = None) -> Usage:
-        """The command with its programs in the cache."""
-        cores = min(cores or os.cpu_count() or 1, len(os.sched_getaffinity(0)))
-        key = (options, every, cores)
-        if key not in self.warm:
-            self.command(options, 100, cores)
-            self.warm[key] = self.command(options, every, cores)
-        return self.warm[key]
+    def repeated(self, options: tuple, every: int = 1, cores: tuple = (None,)) -> list[Runs]:
+        """The command with its programs in the cache, on each number of `cores` in turn."""
+        key = (options, every)
+        wanted = [min(n or os.cpu_count() or 1, len(os.sched_getaffinity(0))) for n in cores]
+        new = [n for n in dict.fromkeys(wanted) if (*key, n) not in self.warm]
+        for count in new:
+            self.command(options, 100, count)
+        for _ in range(self.args.repeats if options == self.paper else 1):
+            for count in new:
+                self.warm.setdefault((*key, count), []).append(self.command(options, every, count))
+        return [self.warm[*key, count] for count in wanted]
 
     def whole(self, options: tuple) -> Iterator[tuple]:
-        usage = self.repeated(options)
+        runs = self.repeated(options, cores=(1, None) if "cores" in self.args.rows else (None,))[-1]
         regions = json.loads((self.folder / "out" / "summary.json").read_text())["regions"]
         errors = [entry["diagnostics"]["monte_carlo_error"] for entry in regions.values()]
         note = f"no region failed; largest Monte Carlo error {max(errors):.2f} sd"
-        yield "compiled before", usage, len(regions), note
+        yield "compiled before", runs, len(regions), note
 
     def row_paper(self) -> Iterator[tuple]:
-        yield "first run, compiling", self.command(self.paper), len(self.names), ""
+        yield "first run, compiling", [self.command(self.paper)], len(self.names), ""
         yield from self.whole(self.paper)
 
     def row_daily(self) -> Iterator[tuple]:
-        return self.whole(() if self.args.particles == 10_000 else self.paper[2:])
+        return self.whole(self.daily)
 
     def row_regions(self) -> Iterator[tuple]:
-        few, many = self.repeated(self.paper, every=10), self.repeated(self.paper)
+        (few,), (many,) = self.repeated(self.paper, every=10), self.repeated(self.paper)
         sizes = len(self.names[::10]), len(self.names)
-        each = 1e3 * (many.peak_gb - few.peak_gb) / max(sizes[1] - sizes[0], 1)
+        each = 1e3 * (usual(many).peak_gb - usual(few).peak_gb) / max(sizes[1] - sizes[0], 1)
         yield "a tenth", few, sizes[0], ""
-        note = f"{many.seconds / few.seconds:.1f} times the time; {each:.2f} MB more a region"
-        yield "all", many, sizes[1], note
+        times = usual(many).seconds / usual(few).seconds
+        yield "all", many, sizes[1], f"{times:.1f} times the time; {each:.2f} MB more a region"
 
     def row_cores(self) -> Iterator[tuple]:
-        one, two = (self.repeated(self.paper, cores=cores) for cores in (1, 2))
-        yield "one core", one, len(self.names), ""
-        yield "two cores", two, len(self.names), f"{one.seconds / two.seconds:.2f} times faster"
+        for name, options in (("paper", self.paper), ("daily", self.daily)):
+            one, two = self.repeated(options, cores=(1, 2))
+            note = f"{usual(one).seconds / usual(two).seconds:.2f} times faster"
+            yield f"{name}, one core", one, len(self.names), ""
+            yield f"{name}, two cores", two, len(self.names), note
 
     def alone(self, engine: str, particles: int, infections: int) -> Usage:
         """One region's fit in Python, after compiling."""
@@ -130,9 +144,9 @@ class Bench:
     def row_particles(self) -> Iterator[tuple]:
         few, many = 4 * self.args.particles, 400 * self.args.particles
         small, large = (self.alone("grid", particles, 32_000) for particles in (few, many))
-        yield f"{few} particles", small, 1, ""
+        yield f"{few} particles", [small], 1, ""
         cost = large.seconds / small.seconds * few / many
-        yield f"{many} particles", large, 1, f"{cost:.2f} times the cost a particle"
+        yield f"{many} particles", [large], 1, f"{cost:.2f} times the cost a particle"
 
     def curves(self) -> pd.DataFrame:
         base = self.args.particles // 10
@@ -188,6 +202,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--regions", type=int, help="use only the first N authorities")
     parser.add_argument("--particles", type=int, default=10_000, help="scales every row")
+    parser.add_argument("--repeats", type=int, default=3, help="of the paper's preset")
     parser.add_argument("--point", nargs=3, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.point:
@@ -203,8 +218,20 @@ def main() -> None:
                 plot(table, args.out / "scale.png")
             else:
                 cases = getattr(bench, f"row_{row}")()
-                lines = [(row, case, size, *used[:2], note) for case, used, size, note in cases]
-                names = ["row", "case", "regions", "seconds", "peak_gb", "comparison"]
+                lines = [
+                    (row, case, size, *usual(runs)[:2], min(runs)[0], max(runs)[0], note)
+                    for case, runs, size, note in cases
+                ]
+                names = [
+                    "row",
+                    "case",
+                    "regions",
+                    "seconds",
+                    "peak_gb",
+                    "least_s",
+                    "most_s",
+                    "comparison",
+                ]
                 table = pd.DataFrame(lines, columns=names)
             table = table.assign(over_import=table["seconds"] / baseline).round(3)
             print(table.to_string(index=False), flush=True)

@@ -33,12 +33,13 @@ def execute(
     for names in groups.values():
         pipeline = Pipeline(jobs[names[0]], len(names), devices)
         batches = _pieces(names, pipeline.regions)
-        results = _ahead(partial(pipeline.run, tick=tick), [[jobs[n] for n in b] for b in batches])
+        work, own = partial(pipeline.run, tick=tick), [[jobs[n] for n in b] for b in batches]
+        results = _ahead(work, own, pipeline.layout.calls)
         for batch, draws in zip(batches, results, strict=True):
             yield from zip(batch, draws, strict=True)
 
 
-def _ahead(work: Callable[[Any], Result], items: list[Any]) -> Iterator[Result]:
+def _ahead(work: Callable[[Any], Result], items: list[Any], threads: int) -> Iterator[Result]:
     """Each item's result, the next two being worked on meanwhile.
 
     A call to a CPU device blocks, so without a thread the devices would wait for every summary.
@@ -46,7 +47,7 @@ def _ahead(work: Callable[[Any], Result], items: list[Any]) -> Iterator[Result]:
     if len(items) == 1:
         yield work(items[0])
         return
-    thread, waiting = ThreadPoolExecutor(1), deque[Future[Result]]()
+    thread, waiting = ThreadPoolExecutor(threads), deque[Future[Result]]()
     try:
         for item in items:
             waiting.append(thread.submit(work, item))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -24,6 +24,7 @@ class Layout:
     devices: tuple[Any, ...]
     chunk: int = 1
     shared: bool = False
+    calls: int = field(default=1, compare=False)  # that may be under way at once
 
     @property
     def width(self) -> int:
@@ -43,8 +44,7 @@ class Layout:
         """Up to `width` units on the devices, with the last repeated to fill the call."""
 
         def placed(*leaves: np.ndarray) -> jax.Array:
-            whole = np.stack(leaves)
-            return jax.make_array_from_callback(whole.shape, self.sharding, whole.__getitem__)
+            return _put(np.stack(leaves), self.sharding)
 
         return jax.tree.map(placed, *units, *[units[-1]] * (self.width - len(units)))
 
@@ -87,7 +87,8 @@ class Program:
         self, stage: Callable[..., Any], static: Hashable, layout: Layout, model: Model, unit: Any
     ) -> None:
         self.layout = layout
-        self._model = jax.tree.map(np.asarray, model)
+        everywhere = NamedSharding(layout.mesh, PartitionSpec())
+        self._model = jax.tree.map(lambda leaf: _put(np.asarray(leaf), everywhere), model)
         stacked = jax.tree.map(lambda leaf: _shape_of(leaf, layout.width), unit)
         leaves, structure = jax.tree.flatten((jax.tree.map(_shape_of, self._model), stacked))
         precision = jax.dtypes.canonicalize_dtype(float)
@@ -98,6 +99,10 @@ class Program:
     def __call__(self, *units: Any) -> Any:
         """Start on the placed units, and do not wait for the result."""
         return self.compiled.result()(self._model, units)
+
+
+def _put(whole: np.ndarray, sharding: NamedSharding) -> jax.Array:
+    return jax.make_array_from_callback(whole.shape, sharding, whole.__getitem__)
 
 
 def _shape_of(leaf: Any, *leading: int) -> jax.ShapeDtypeStruct:

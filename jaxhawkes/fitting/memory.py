@@ -99,7 +99,10 @@ def choose_layout(job: Job, units: int, devices: Sequence[Any]) -> Layout:
     # Powers of two, so that another number of regions seldom means another program.
     enough = 1 << (-(-units // len(devices)) - 1).bit_length()
     most = 1 << (max(fitting // 2, 1).bit_length() - 1)  # half: the next batch is queued
-    return Layout(tuple(devices), min(job.settings.chunk or (1 if cpu else most), enough, fitting))
+    chunk = min(job.settings.chunk or (1 if cpu else most), enough, fitting)
+    # A second call fills the gaps between calls, but processes must make theirs in one order.
+    calls = 2 if len(local) == len(devices) and 2 * chunk <= fitting else 1
+    return Layout(tuple(devices), chunk, calls=calls)
 
 
 def _local(devices: Sequence[Any]) -> Sequence[Any]:
