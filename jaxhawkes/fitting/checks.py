@@ -14,7 +14,7 @@ from jaxhawkes.model.timeline import observed, usual_days
 from jaxhawkes.results.draws import Draws
 
 LARGE_ERROR = 0.15  # Monte Carlo error of R's mean, in posterior sd, averaged over the days
-LARGE_LIKELIHOOD_SD = 2.0  # between guided runs: the sign of a guide far from the posterior
+LARGE_LIKELIHOOD_SD = 1.0  # between guided runs: the sign of a guide far from the posterior
 TINY_ESS = 10  # for each run
 UNLIKELY_LOW = 0.005  # the chance of so low a last count
 WORLD_POPULATION = 8e9
