@@ -50,7 +50,7 @@ def between_seeds(regions: list[Series]) -> Iterator[dict[str, Any]]:
 def small_counts(series: Series) -> Iterator[dict[str, Any]]:
     """The guided filter against the bootstrap filter, where a Gaussian has little to say."""
     model = jh.Model(smoothness=25.0, dispersion=0.005, reporting_noise=0.05)
-    for share in (1e-2, 1e-3, 2e-4):
+    for share in (1e-2, 1e-3, 2e-4, 7e-5):
         counts = np.random.default_rng(0).binomial(series.counts.astype(int), share).astype(float)
         thinned = dataclasses.replace(series, counts=counts, earlier=None)
         problem = (model, jh.Grid.for_model(model), jh.timeline(thinned, model, daily=True))

@@ -19,8 +19,6 @@ from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import Steps
 
 _FLOOR = 1e-4  # keeps the log of no infections finite
-# Added to a count and to its mean: the guide then says little where counts are too few for it.
-_PSEUDO_COUNT = 0.5
 # A particle's distance from the reference is linear below this many infections, and log above.
 _LINEAR_BELOW = 5.0
 
@@ -40,6 +38,7 @@ class Layout:
     def __init__(self, process: Process) -> None:
         model, steps = process.model, process.timeline.steps
         self.process = process.on(Expected(getattr(process.engine, "same_day", True)))
+        self.offset = _offset(steps)
         self.has_pending = model.inertia is not None
         self.has_reporting = model.reporting_noise is not None
         self.walks = 1 + self.has_reporting  # normals a step that are not the engine's
@@ -102,7 +101,7 @@ class Layout:
             after, record = self.process.advance(noise, state, step)
             newest = [x[0] for x in record.flow[:2] if x is not None]
             amounts = [jnp.log(x + _FLOOR) for x in (after.due, *newest)]
-            return [jnp.log(record.mean + _PSEUDO_COUNT), *_present(after[:3]), *amounts]
+            return [jnp.log(record.mean + self.offset), *_present(after[:3]), *amounts]
 
         # Differentiating by parts, and flattening after, spares the compiler a tangle of slices.
         rows = state[:, None]
@@ -143,12 +142,21 @@ def _present(parts: tuple) -> list[Array]:
     return [part for part in parts if part is not None]
 
 
+def _offset(steps: Steps) -> Float[Array, ""]:
+    """Added to each count and to its mean, so that the guide says little where counts are few.
+
+    With a handful of cases in all, the posterior is far from Gaussian, and a half would steer
+    worse than not steering. With more, a larger offset would only blur the guide.
+    """
+    return jnp.clip(30 / jnp.maximum(jnp.nansum(steps.count), 1), 0.5, 2.0)
+
+
 def pseudo_counts(
     model: Model, steps: Steps, log_means: Float[Array, " steps"]
 ) -> tuple[Array, Array, Array]:
     """Each count's negative log density at `log_means`, with its slope and its curvature."""
     seen = ~jnp.isnan(steps.count)
-    count, mean = jnp.where(seen, steps.count, 0.0) + _PSEUDO_COUNT, jnp.exp(log_means)
+    count, mean = jnp.where(seen, steps.count, 0.0) + _offset(steps), jnp.exp(log_means)
     dispersion = steps.noise_scale * model.dispersion
     inflation = 1 + dispersion * mean
     value = -counts.log_density(count, mean, dispersion)
@@ -176,5 +184,5 @@ def rough_reference(layout: Layout) -> Reference:
         return jnp.concatenate([walks, amounts, layout.carried(state)]), state
 
     _, states = jax.lax.scan(one_step, layout.first(start_noise), (infections, steps))
-    log_means = jnp.log(jnp.nan_to_num(steps.count) + _PSEUDO_COUNT)
+    log_means = jnp.log(jnp.nan_to_num(steps.count) + layout.offset)
     return Reference(start_noise, states, jnp.zeros((len(states), layout.noises)), log_means)
