@@ -9,9 +9,11 @@ from jaxhawkes.cli.options import BACKTEST
 from jaxhawkes.cli.reading import read_from
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jaxhawkes.evaluation.backtests import Backtest
 
-_FAILURES_SHOWN = 5
+_REMARKS_SHOWN = 5
 _COLUMNS = {
     "horizon": ("Week", "{}"),
     "model": ("Model", "{}"),
@@ -55,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
         paths = result.save(args.out, args.hub, args.hub_target or hub.TARGET) if args.out else []
         print(describe(result))
         common.report_files(args.out, paths)
-        _list_failures(result)
+        _list(result.warnings, "warning", "warnings")
+        _list(result.failures, "no forecast", "failures")
     return 1 if len(result.failures) else 0
 
 
@@ -84,10 +87,9 @@ def describe(result: "Backtest") -> str:
     return "\n\n".join(blocks)
 
 
-def _list_failures(result: "Backtest") -> None:
-    failures = result.failures
-    for region, date, error in failures.head(_FAILURES_SHOWN).itertuples(index=False):
+def _list(remarks: "pd.DataFrame", lead: str, plural: str) -> None:
+    for region, date, remark in remarks.head(_REMARKS_SHOWN).itertuples(index=False):
         when = f" on {str(date)[:10].removesuffix('.0')}" if date == date else ""
-        common.complain(f"no forecast for {region}{when}: {error}")
-    if len(failures) > _FAILURES_SHOWN:
-        common.complain(f"{len(failures):,} forecasts failed; with --out, all are listed.")
+        common.complain(f"{lead} for {region}{when}: {remark}")
+    if len(remarks) > _REMARKS_SHOWN:
+        common.complain(f"{len(remarks):,} {plural} in all; with --out, each is listed.")

@@ -16,7 +16,9 @@ def run(args: argparse.Namespace) -> int:
     cases = read_from(args)
     model = common.start(args)
     first = common.join_processes(args)
-    hub, problems = _hub_forecast(args, cases, model, options) if args.hub else (None, [])
+    hub, problems, doubts = (
+        _hub_forecast(args, cases, model, options) if args.hub else (None, [], [])
+    )
     fit = jh.fit(cases, model, **options)
     paths = fit.save(args.out, trees=args.trees or 0) if args.out else []
     failed = len(fit.summary["regions"]) - len(fit.regions)
@@ -31,18 +33,21 @@ def run(args: argparse.Namespace) -> int:
         common.report_files(args.out, paths)
         if failed:
             problems.append(f"{failed} of {len(fit.summary['regions'])} regions failed.")
-        for problem in problems:
+        for problem in doubts + problems:
             common.complain(problem)
     return 1 if failed or problems else 0
 
 
 def _hub_forecast(
     args: argparse.Namespace, cases: Any, model: Any, options: dict[str, Any]
-) -> tuple[Any, list[str]]:
+) -> tuple[Any, list[str], list[str]]:
+    """The forecasts, the regions left out, and the warnings on this second fit."""
     from jaxhawkes.evaluation.hub import NoForecast, check_submission, hub_forecast
 
     check_submission(args.hub, cases.dated)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", NoForecast)
+        warnings.simplefilter("always", jh.FitWarning)
         table = hub_forecast(cases, model, date=args.hub_date, **options)
-    return table, [str(each.message) for each in caught if each.category is NoForecast]
+    problems = [str(each.message) for each in caught if each.category is NoForecast]
+    doubts = [f"hub forecast for {w.message}" for w in caught if w.category is jh.FitWarning]
+    return table, problems, doubts

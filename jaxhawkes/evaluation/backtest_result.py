@@ -34,6 +34,7 @@ class Backtest:
             Horizon 1 is the week that holds the forecast date.
         baseline: The same rows for the naive forecast, which repeats the last whole week.
         failures: `region,forecast_date,error` for each forecast that could not be made.
+        warnings: `region,forecast_date,warning` for each doubt about a fit. These are scored too.
         model: What was believed.
         settings: The options of the fits, with every default filled in.
         history: How many days of counts each forecast was fitted to.
@@ -42,6 +43,7 @@ class Backtest:
     forecasts: pd.DataFrame
     baseline: pd.DataFrame
     failures: pd.DataFrame
+    warnings: pd.DataFrame
     model: Model
     settings: Settings
     history: int
@@ -96,6 +98,7 @@ class Backtest:
             "backtest_scores.csv": self.scores,
             "backtest_summary.csv": self.summary,
             "backtest_failures.csv": self.failures,
+            "backtest_warnings.csv": self.warnings,
             "backtest_settings.json": (json.dumps(record, indent=1) + "\n").encode(),
             "calibration.png": None if self._scorable.empty else as_png(self.plot()),
         }
@@ -107,4 +110,5 @@ class Backtest:
         shown = ["model", "horizon", "targets", "wis", "wis_log", "bias", "coverage_90"]
         table = self.summary[shown].round(3).to_string(index=False)
         scores = "No target week can be scored yet." if self.summary.empty else table
-        return f"Backtest ({len(self.failures)} failed)\n{scores}"
+        remarks = f"failures: {len(self.failures)}, warnings: {len(self.warnings)}"
+        return f"Backtest ({remarks})\n{scores}"

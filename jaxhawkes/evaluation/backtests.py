@@ -1,7 +1,7 @@
 """Forecasts from past dates, made with what was known then and scored on what followed."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -91,8 +91,16 @@ def backtest(
     forecasts, baseline = forecast_table(made), forecast_table(naive)
     for table in (forecasts, baseline):
         table.insert(4, "observed", np.concatenate(observed))
+    failures = _remarks(errors, "error", cases.dated, cases.skipped)
+    doubts = [
+        (tasks[i], warning)
+        for i, out in outcomes.items()
+        if not isinstance(out, Exception)
+        for warning in out.warnings
+    ]
+    warnings = _remarks(doubts, "warning", cases.dated, {})
     used = settings.resolved(model.window)
-    return Backtest(forecasts, baseline, _failures(errors, cases), model, used, history)
+    return Backtest(forecasts, baseline, failures, warnings, model, used, history)
 
 
 def _day(date: Any, cases: Cases) -> int:
@@ -156,11 +164,13 @@ def _recent(series: Series, history: int) -> Series:
     )
 
 
-def _failures(errors: list[tuple[Task, Exception]], cases: Cases) -> pd.DataFrame:
+def _remarks(
+    by_task: Iterable[tuple[Task, object]], name: str, dated: bool, by_region: Mapping[str, str]
+) -> pd.DataFrame:
     rows: list[tuple[str, Any, str]] = [
-        (task.published.region, task.day, str(error)) for task, error in errors
+        (task.published.region, task.day, str(remark)) for task, remark in by_task
     ]
-    rows += [(region, None, reason) for region, reason in cases.skipped.items()]
-    table = pd.DataFrame(rows, columns=["region", "forecast_date", "error"])
+    rows += [(region, None, remark) for region, remark in by_region.items()]
+    table = pd.DataFrame(rows, columns=["region", "forecast_date", name])
     days = table["forecast_date"].astype(float)
-    return table.assign(forecast_date=pd.to_datetime(days, unit="D") if cases.dated else days)
+    return table.assign(forecast_date=pd.to_datetime(days, unit="D") if dated else days)

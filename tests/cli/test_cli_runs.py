@@ -56,6 +56,16 @@ def test_a_failed_region_leaves_the_others_written(folder, capsys):
     assert hub["value"].tolist() == forecast.to_numpy().ravel().tolist()
 
 
+def test_backtests_and_hub_forecasts_tell_of_their_fits_warnings(folder, capsys, monkeypatch):
+    monkeypatch.setattr("jaxhawkes.fitting.checks.imprecision", lambda job, draws: "Unsure.")
+    weeks = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=8, freq="7D"), "days": 7})
+    weeks.assign(region="A", count=range(380, 300, -10)).to_csv("one.csv", index=False)
+    assert main(["fit", "one.csv", *QUICK, "--out", "one", "--hub", "team-model"]) == 0
+    assert "hub forecast for A: Unsure." in capsys.readouterr().err
+    assert main(["backtest", "one.csv", *QUICK, "--dates", "2024-03-03"]) == 0
+    assert "warning for A on 2024-03-03: Unsure." in capsys.readouterr().err
+
+
 def test_help_version_and_read_import_no_jax(tmp_path):
     (tmp_path / "cases.csv").write_text("date,cases\n2022-01-01,3\n2022-01-02,1\n")
     (tmp_path / "run.toml").write_text('generation = "gamma:5,2"\nend = 2022-01-01')

@@ -40,6 +40,16 @@ def test_a_hub_forecast_passes_on_the_warnings_of_its_fit(fitted):
         jh.hub_forecast(pd.DataFrame({"date": days, "region": "shaky", "cases": 10}))
 
 
+def test_a_backtest_lists_the_warnings_of_its_fits(cases, fitted, tmp_path):
+    result = backtest(pd.concat([cases, cases.assign(region="shaky")]), dates="2022-03-13")
+    result.save(tmp_path)
+    assert (tmp_path / "backtest_warnings.csv").read_text().splitlines() == [
+        "region,forecast_date,warning",
+        "shaky,2022-03-13,Runs disagree.",
+    ]
+    assert "warnings: 1" in repr(result)
+
+
 def quantiles(cases):
     return backtest(cases, dates=MONDAY, **QUICK).forecasts[QUANTILE_COLUMNS].to_numpy()
 
