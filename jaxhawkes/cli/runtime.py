@@ -6,6 +6,8 @@ from pathlib import Path
 import jax
 import platformdirs
 
+from jaxhawkes.fitting.devices import usable_cores
+
 CACHE_BYTES = 500_000_000
 
 
@@ -25,11 +27,6 @@ def start_jax(cache: bool) -> None:
     if not jax.config.values["jax_compilation_cache_dir"] and (folder := cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_compilation_cache_max_size", CACHE_BYTES)
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, which a scheduler or `taskset` may have limited."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def cache_folder() -> Path | None:

@@ -1,5 +1,6 @@
 """Spreading work over devices. A unit of work is one run of one region."""
 
+import os
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -15,6 +16,11 @@ from jaxhawkes.engines.process import PARTICLE_AXIS
 from jaxhawkes.model.spec import Model
 
 UNIT_AXIS = "units"
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, which a scheduler or `taskset` may have limited."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -110,9 +116,14 @@ def _shape_of(leaf: Any, *leading: int) -> jax.ShapeDtypeStruct:
 
 
 @lru_cache
-def compiler_options(platform: str) -> dict[str, Any]:
+def compiler_options(platform: str, devices: int = 1) -> dict[str, Any]:
     """On a CPU, XLA's older code generator: it compiles in half the time, and runs as fast."""
-    options = {"xla_cpu_use_fusion_emitters": False} if platform == "cpu" else {}
+    if platform != "cpu":
+        return {}
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+    if devices >= usable_cores():
+        # With a device on every core, splitting each loop among threads only adds waiting.
+        options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
     try:
         jax.jit(lambda: None).lower().compile(dict(options))
     except jax.errors.JaxRuntimeError:  # a release that has dropped the option
@@ -127,7 +138,8 @@ def _compile(
     """The shapes of one unit's result, and the future executable."""
     lowered = spread(stage, static, layout).lower(*structure.unflatten(leaves))
     thread = ThreadPoolExecutor(1)
-    compiled = thread.submit(lowered.compile, compiler_options(layout.devices[0].platform))
+    options = compiler_options(layout.devices[0].platform, len(layout.devices))
+    compiled = thread.submit(lowered.compile, options)
     thread.shutdown(wait=False)
     result = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info)
     return result, compiled

@@ -93,7 +93,7 @@ def test_a_closed_pipe_is_quiet():
 
 @pytest.mark.parametrize("chosen", [False, True])
 def test_jax_gets_every_core_and_a_cache_unless_the_user_chose(tmp_path, chosen):
-    from jaxhawkes.cli.runtime import usable_cores
+    from jaxhawkes.fitting.devices import usable_cores
 
     script = f"""
 import jax
