@@ -76,7 +76,7 @@ def backtest(
         for series in cases.known_at(show(day) if cases.dated else day).series()
     ]
     outcomes = forecast_tasks(tasks, model, settings)
-    made = [(tasks[i], out.values) for i, out in outcomes.items() if not isinstance(out, Exception)]
+    made = [(tasks[i], out) for i, out in outcomes.items() if not isinstance(out, Exception)]
     errors = [(tasks[i], out) for i, out in outcomes.items() if isinstance(out, Exception)]
     if not made:
         task, error = errors[0]
@@ -88,16 +88,12 @@ def backtest(
         ends, series = task.weeks(settings.horizon), final.get(task.published.region)
         naive.append((task, naive_quantiles(task.published, ends)))
         observed.append(published_totals(series, ends) if series else np.full(len(ends), np.nan))
-    forecasts, baseline = forecast_table(made), forecast_table(naive)
+    forecasts = forecast_table([(task, out.values) for task, out in made])
+    baseline = forecast_table(naive)
     for table in (forecasts, baseline):
         table.insert(4, "observed", np.concatenate(observed))
     failures = _remarks(errors, "error", cases.dated, cases.skipped)
-    doubts = [
-        (tasks[i], warning)
-        for i, out in outcomes.items()
-        if not isinstance(out, Exception)
-        for warning in out.warnings
-    ]
+    doubts = [(task, warning) for task, out in made for warning in out.warnings]
     warnings = _remarks(doubts, "warning", cases.dated, {})
     used = settings.resolved(model.window)
     return Backtest(forecasts, baseline, failures, warnings, model, used, history)
