@@ -18,9 +18,11 @@ from jaxhawkes.model.spec import Model
 from jaxhawkes.model.steps import Timeline
 
 _MOST_SEARCHES, _MOVES_PER_SEARCH = 18, 5
-_FEWEST_FITS, _MOST_FITS = 2, 7  # rounds after the search, at points drawn from the surrogate
+_FEWEST_FITS, _MOST_FITS = 2, 10  # rounds after the search, at points drawn from the surrogate
 _REACH = 1.5  # of the search's finite differences, in posterior sd
 _FIRST_SD = 0.6
+_NEAR = 2.5  # the search ends this many sd from the mode
+_ROUNDS_KEPT = 8
 _WELL_PREDICTED = 0.2  # the error in a new round's log density
 _MOVES_PER_KERNEL = 2
 
@@ -57,7 +59,7 @@ class _Search(NamedTuple):
         turned = wanted * self.last_move < 0
         radius = jnp.where(turned, jnp.abs(self.last_move) / 2, jnp.minimum(1.5 * self.radius, 1.0))
         move = jnp.clip(wanted, -radius, radius)
-        spanned = ((jnp.abs(wanted) < 1.2 * sd) & (sd > 0.45 * self.sd)).all()
+        spanned = ((jnp.abs(wanted) < _NEAR * sd) & (sd > 0.3 * self.sd)).all()
         sd = jnp.clip(sd, 0.3 * self.sd, 2 * self.sd)
         return _Search(self.centre + move, sd, radius, move), spanned
 
@@ -65,10 +67,11 @@ class _Search(NamedTuple):
 class _Progress(NamedTuple):
     found: Approximation
     search: _Search
-    searches: Int[Array, ""]
+    rounds: Int[Array, ""]
     fits: Int[Array, ""]  # 0 until the search has ended
     points: Float[Array, "rounds points learned"]
     values: Float[Array, "rounds points"]  # NaN until that round has run
+    references: Int[Array, " rounds"]  # equal for rounds that shared one
     following: Float[Array, "points learned"]
     predicted: Float[Array, " points"]
     done: Bool[Array, ""]
@@ -98,9 +101,9 @@ def _one_round(process: Process, now: _Progress) -> _Progress:
     """Evaluate the evidence at a few points: first to find its mode, then to fit the surrogate.
 
     Both share one loop, as compiling the smoother again would take longer than running it.
+    The reference moves to each round's first point, which is its centre.
     """
-    searching = now.fits == 0
-    points = jnp.where(searching, now.search.points, now.following)
+    searching, points = now.fits == 0, now.following
 
     def at_point(found: Approximation, inputs: tuple[Array, Array]) -> tuple[Approximation, Array]:
         point, recentres = inputs
@@ -111,24 +114,28 @@ def _one_round(process: Process, now: _Progress) -> _Progress:
         moved = found._replace(reference=mode.reference, change=mode.change)
         return jax.lax.cond(recentres, lambda: moved, lambda: found), mode.log_evidence
 
-    recentres = searching & (jnp.arange(len(points)) == 0)
-    found, values = jax.lax.scan(at_point, now.found, (points, recentres))
+    found, values = jax.lax.scan(at_point, now.found, (points, jnp.arange(len(points)) == 0))
     search, spanned = now.search.moved(values)
-    ended = (spanned & (found.change < 5 * CONVERGED)) | (now.searches + 1 >= _MOST_SEARCHES)
-    # The search's last round is kept too: it has the final reference.
+    settled, slot = found.change < 2 * CONVERGED, now.rounds % len(now.points)
+    ended = (spanned & settled) | (now.rounds + 1 >= _MOST_SEARCHES)
+    shifted = (found.reference.made != now.found.reference.made).any()
     later = now._replace(
         found=found,
         search=search,
-        searches=now.searches + 1,
-        points=now.points.at[now.fits].set(points),
-        values=now.values.at[now.fits].set(values),
+        rounds=now.rounds + 1,
+        points=now.points.at[slot].set(points),
+        values=now.values.at[slot].set(jnp.where(settled | ended | ~searching, values, jnp.nan)),
+        following=search.points,
+        references=now.references.at[slot].set(now.references.max() + shifted),
     )
 
     def fitted() -> _Progress:
         begun = found.surrogate._replace(centre=search.centre, root=jnp.diag(1.3 * search.sd))
         surrogate: Any = jax.tree.map(partial(jnp.where, searching), begun, found.surrogate)
         surrogate = surrogate.fitted(
-            later.points.reshape(-1, points.shape[1]), later.values.ravel()
+            later.points.reshape(-1, points.shape[1]),
+            later.values.ravel(),
+            jnp.repeat(later.references, len(points)),
         )
         surrogate, following, predicted = surrogate.explored(now.fits, len(points))
         heights = values - (points**2).sum(axis=1) / 2
@@ -155,7 +162,7 @@ def approximate(model: Model, engine: Grid, timeline: Timeline) -> Approximation
         Coordinates(fixed_at(process, zeros)),
         _Search(zeros, zeros + _FIRST_SD, zeros + 1, zeros),
     )
-    shape = (1 + _MOST_FITS, 2 * len(zeros) + 1)
+    shape = (_ROUNDS_KEPT, 2 * len(zeros) + 1)
     surrogate = Surrogate.blank(model, shape[0] * shape[1])
     if not model.learned:
         mode = find_mode(flat, flat.rough_reference(), _MOST_SEARCHES * _MOVES_PER_SEARCH)
@@ -167,6 +174,7 @@ def approximate(model: Model, engine: Grid, timeline: Timeline) -> Approximation
         jnp.int32(0),
         jnp.zeros((*shape, len(zeros))),
         jnp.full(shape, jnp.nan, float),
+        jnp.zeros(_ROUNDS_KEPT, jnp.int32),
         search.points,
         jnp.zeros(shape[1]),
         jnp.bool(False),

@@ -37,18 +37,24 @@ DRAWS = 2_048
 _ISLANDS = 16
 # Kernels move R far more than the noise levels do, so they need more values.
 _ISLANDS_WITH_KERNELS = 64
+_LONG = 1_024  # days that leave the hyperparameters so sure that half as many values do
 _SKEW_OF_R = 0.6  # R is a ratio of two rates, whose skews partly cancel
 _SMOOTHING = 0.4  # of each noise level between islands, in its posterior sd
 
 
 def _island(
-    flat: Coordinates, reference: Reference, start_normals: Array, normals: Array, island: Array
+    key: PRNGKeyArray, flat: Coordinates, reference: Reference, pairs: int
 ) -> tuple[Array, Array, dict[str, Array], Array]:
     """The first and last states, each day's logs, and the evidence's terms.
 
     The last axis holds the mean, and then one deviation from it for each pair of draws.
     """
-    found, pairs = sweep(flat, reference, daily=True), start_normals.shape[-1]
+    found, used = sweep(flat, reference, daily=True), used_steps(flat.steps)
+    start_key, step_key = jax.random.split(key)
+    keys = jax.random.split(step_key, len(flat.steps.days))
+    each_day = jax.vmap(lambda key: jax.random.normal(key, (flat.noises, pairs)))
+    normals = in_blocks(lambda cut: each_day(cut(keys)), len(keys), used)
+    start_normals = jax.random.normal(start_key, (flat.start_noises, pairs))
     is_mean = 1.0 * (jnp.arange(1 + pairs) == 0)
 
     def noise_of(conditional: Any, state: Array, normals: Array) -> Array:
@@ -56,8 +62,7 @@ def _island(
         return product(conditional.gain, jnp.vstack([state, is_mean])) + spread
 
     def one_step(state: Array, inputs: Any) -> tuple[Array, Array]:
-        conditional, maps, day, days = inputs
-        own = jax.lax.dynamic_slice(normals, (day, 0, island * pairs), (1, flat.noises, pairs))[0]
+        conditional, maps, own, days = inputs
         made = product(maps, jnp.vstack([noise_of(conditional, state, own), state, is_mean]))
         after = jnp.concatenate([made[: flat.head], flat.carried(state)])
         return jnp.where(days > 0, after, state), made[flat.head :]
@@ -66,8 +71,8 @@ def _island(
     first = product(found.start_map, jnp.vstack([noise, is_mean]))
     names, kept = zip(*sorted(found.linear.daily.items()), strict=True)
     maps = jnp.concatenate([found.linear.made[:, flat.observed :], *kept], axis=1)
-    inputs = (found.steps, maps, jnp.arange(len(maps)), flat.steps.days)
-    last, logs = scan_used(one_step, first, inputs, used_steps(flat.steps))
+    inputs = (found.steps, maps, normals, flat.steps.days)
+    last, logs = scan_used(one_step, first, inputs, used)
     end = (flat.steps.days > 0).sum() - 1
     final = jnp.append(reference.made[end, flat.observed :], flat.carried(reference.states[end]))
     daily = jnp.split(logs, np.cumsum([x.shape[1] for x in kept])[:-1], axis=1)
@@ -128,24 +133,21 @@ def laplace(
     process = Process.build(model, engine, timeline)
     flat, steps = Coordinates(fixed_at(process, found.surrogate.centre)), process.timeline.steps
     count = _ISLANDS_WITH_KERNELS if model.shared else _ISLANDS if model.learned else 1
-    pairs, length, used = -(-draws // (2 * count)), len(steps.days), used_steps(steps)
-    start_key, step_key, choice_key, smooth_key = jax.random.split(key, 4)
+    length, used = len(steps.days), used_steps(steps)
+    count = max(count // 2, 1) if length > _LONG else count
+    pairs = -(-draws // (2 * count))
+    island_key, choice_key, smooth_key = jax.random.split(key, 3)
     points, log_ratios = found.surrogate.quadrature(count)
     # Each half or quarter of the draws spans the strata, so their spread shows the error.
     order = np.argsort([f"{index:08b}"[::-1] for index in range(count)])
     points, log_ratios = points[order], log_ratios[order]
-    keys, shape = jax.random.split(step_key, length), (flat.noises, count * pairs)
-    each_day = jax.vmap(lambda key: jax.random.normal(key, shape))
-    normals = in_blocks(lambda cut: each_day(cut(keys)), length, used, jax.lax.empty)
 
     def one(inputs: tuple[Array, ...]) -> Any:
-        point, start_normals, index = inputs
+        key, point = inputs
         own = Coordinates(fixed_at(process, point))
-        reference = reference_for(process, own, found.reference)
-        return _island(own, reference, start_normals, normals, index)
+        return _island(key, own, reference_for(process, own, found.reference), pairs)
 
-    start_normals = jax.random.normal(start_key, (count, flat.start_noises, pairs))
-    first, last, logs, terms = jax.lax.map(one, (points, start_normals, jnp.arange(count)))
+    first, last, logs, terms = jax.lax.map(one, (jax.random.split(island_key, count), points))
     chosen, shares, total = choose_draws(choice_key, terms.sum(1) + log_ratios, 2 * pairs, draws)
     island, sign = chosen // (2 * pairs), 1 - 2 * (chosen % 2)
 

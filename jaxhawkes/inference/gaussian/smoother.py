@@ -15,7 +15,7 @@ from jaxhawkes.inference.gaussian.linearisation import Coordinates, Linear, Refe
 from jaxhawkes.inference.gaussian.loops import in_blocks, scan_used, used_steps
 from jaxhawkes.model.infections import product
 
-CONVERGED = 0.02  # the largest change in any day's log infections
+CONVERGED = 0.05  # the largest change in any day's log infections
 _LONGEST_MOVE = 1.0  # of any log quantity in one Gauss-Newton step
 _FEW_ROWS = 6
 

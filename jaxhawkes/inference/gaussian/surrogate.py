@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import logit
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxhawkes.inference.gaussian.smoother import eliminate
 from jaxhawkes.inference.islands import lattice
@@ -25,6 +25,7 @@ _SD_POWERS = {"smoothness": -0.5, "dispersion": 0.5, "reporting_noise": 1.0, "sd
 _SD_POWERS |= {"ascertainment_drift": 1.0, "group_shock": 1.0}
 # The Gaussian process: a quadratic plus a smooth remainder, on standardised points.
 _QUADRATIC_SD, _REMAINDER_SD, _REMAINDER_LENGTH = 2.0, 8.0, 2.0
+_REFERENCE_SD = 2.0  # of the shift in all the evidence when the reference path moves
 _DEEPEST, _FURTHEST = 25.0, 6.0  # in log density below the best point, and in the points' sd
 _CEILING_WIDTH, _CEILING_RISE = 1.5, 1.0  # in the points' sd, and in log density
 _EVEN_SHARE = 0.003  # spread over the whole cloud, so that no value is ruled out
@@ -81,9 +82,12 @@ class Surrogate(NamedTuple):
         return jnp.where(jnp.isfinite(density).all(), density, _log_prior(points))
 
     def fitted(
-        self, points: Float[Array, "points learned"], log_evidence: Float[Array, " points"]
+        self, points: Float[Array, "points learned"], log_evidence: Float[Array, " points"], references: Int[Array, " points"]
     ) -> "Surrogate":
-        """Through the evidence at `points`, which is NaN where it is not known."""
+        """Through the evidence at `points`, which is NaN where it is not known.
+
+        `references` number the paths about which it was worked out.
+        """
         heights = jnp.where(jnp.isfinite(log_evidence), log_evidence + _log_prior(points), -jnp.inf)
         heights, origin = heights - heights.max(), points[heights.argmax()]
         known, near = jnp.isfinite(heights), (heights > -_DEEPEST)[:, None]
@@ -96,7 +100,8 @@ class Surrogate(NamedTuple):
         heights = jnp.maximum(heights, -_DEEPEST)
         trust, unit = known / (0.08 + 0.01 * heights**2), jnp.eye(len(points))
         values = trust * (heights - _log_prior(points) + _log_prior(origin))
-        scaled = trust[:, None] * new._covariance(new.nodes)[0] * trust + unit
+        shared = _REFERENCE_SD**2 * (references[:, None] == references)
+        scaled = trust[:, None] * (new._covariance(new.nodes)[0] + shared) * trust + unit
         rows = eliminate(jnp.hstack([scaled, unit, values[:, None]]), 1.0)[:, len(points) :]
         return new._replace(weights=trust * product(rows[:, -1], rows[:, :-1]))
 
@@ -111,8 +116,8 @@ class Surrogate(NamedTuple):
         )
         return points, own, self.log_density(points)
 
-    def explored(self, turn: Array, count: int) -> tuple["Surrogate", Array, Array]:
-        """With its moments brought up to date; `count` points to try next, and their density."""
+    def _matched(self, turn: Array) -> tuple["Surrogate", tuple[Array, Array, Array]]:
+        """With the moments of its own density; and the cloud that gave them."""
         points, own, density = self._cloud((turn * 0.618 + np.arange(len(self.centre)) * 0.41) % 1)
         # Tempered, if need be, until enough candidates count.
         tempered = jax.nn.softmax(0.6 ** np.arange(12.0)[:, None] * (density - own), axis=1)
@@ -122,9 +127,20 @@ class Surrogate(NamedTuple):
         covariance = product((points - centre).T * shares, points - centre)
         covariance += 0.02 * product(self.root, self.root.T)
         root = jnp.triu(eliminate(covariance, 1e-8)).T
-        # A flattened density reaches further into the tails.
-        chosen = _evenly(jax.nn.softmax(_FLATTENING * density - own), count, 0.5)
-        return self._replace(centre=centre, root=root), points[chosen], density[chosen]
+        return self._replace(centre=centre, root=root), (points, own, density)
+
+    def explored(self, turn: Array, count: int) -> tuple["Surrogate", Array, Array]:
+        """With its moments brought up to date; `count` points to try next, and their density."""
+        new, clouds = jax.lax.scan(Surrogate._matched, self, 2 * turn + jnp.arange(2))
+        points, own, density = (each[-1] for each in clouds)
+        # A flattened density reaches further into the tails, where one candidate could take all.
+        weights = _FLATTENING * density - own
+        weights = jnp.minimum(weights, jax.lax.top_k(weights, 4 * count)[0].min())
+        chosen = _evenly(jax.nn.softmax(weights), count - 1, 0.5)
+        # On a curved ridge the mean lies off the ridge, so the centre is the best point near it.
+        apart = (((points - new.centre) / jnp.linalg.norm(new.root, axis=1)) ** 2).sum(axis=1)
+        chosen = jnp.append(jnp.argmax(density - apart), chosen)
+        return new, points[chosen], density[chosen]
 
     def draw(
         self, key: PRNGKeyArray, count: int

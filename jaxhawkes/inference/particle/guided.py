@@ -33,6 +33,7 @@ from jaxhawkes.model.spec import Model
 from jaxhawkes.model.steps import Steps, Timeline
 
 _ISLAND_PARTICLES, _MOST_ISLANDS = 96, 64  # a multiple of a CPU's vector width
+_ISLAND_DAYS = 256  # a filter's error grows with the days, so longer series get larger islands
 
 
 def _steered(
@@ -113,7 +114,8 @@ def guided(
     require_daily_grid(engine, timeline, "guided")
     found = approximate(model, engine, timeline) if guide is None else guide
     process = Process.build(model, engine, timeline)
-    count = min(max(particles // _ISLAND_PARTICLES, 1), _MOST_ISLANDS) if model.learned else 1
+    least = _ISLAND_PARTICLES * max(len(timeline.steps.days) // _ISLAND_DAYS, 1)
+    count = min(max(particles // least, 1), _MOST_ISLANDS) if model.learned else 1
     each, draws = particles // count, draws or particles
     point_key, island_key = jax.random.split(key)
 

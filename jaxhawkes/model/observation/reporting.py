@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxhawkes.data.series import WEEK, Series, weekday_of
+from jaxhawkes.model.infections import product
 from jaxhawkes.model.observation.intervals import usual_days
 from jaxhawkes.model.part import Own, Reporting, ReportingPart, Sizes
 from jaxhawkes.model.priors import Parameter
@@ -41,7 +42,8 @@ class Weekdays(ReportingPart):
         return WEEK * jax.nn.softmax(own.constants * self.sd, axis=0)
 
     def step(self, own: Own, step: Steps, reporting: Reporting) -> tuple[None, Reporting]:
-        factors = self.parameters(own).at[own.data, None].get(mode="clip")
+        # A product, since the gradient of indexing compiles to a slow loop.
+        factors = product(jax.nn.one_hot(own.data, WEEK), self.parameters(own))[:, None]
         return None, reporting._replace(share=reporting.share * factors)
 
 
