@@ -93,8 +93,8 @@ class Pipeline:
         with jax.enable_x64(self.float64):
             if self.approximation:
                 layout = self.approximation.layout
-                timelines = layout.place([_roomy(job) for job in jobs])
-                found = layout.collect(self.approximation(timelines), len(jobs))
+                timelines = layout.place([(_roomy(job),) for job in jobs])
+                found = layout.collect(self.approximation(*timelines), len(jobs))
             shared = [
                 (_inputs(job, own), _future(job), _steering(job))
                 for job, own in zip(jobs, found, strict=True)
@@ -106,9 +106,9 @@ class Pipeline:
             ]
             runs = []
             for part in _pieces(units, self.layout.width):
-                key, forecast_key, inputs, future, steering = self.layout.place(part)
-                posterior, chain = self.infer(key, *inputs)
-                ahead = self.forecast(forecast_key, future, posterior.last, steering)
+                wanted, (key, forecast_key, inputs, future, steering) = self.layout.place(part)
+                posterior, chain = self.infer(wanted, (key, *inputs))
+                ahead = self.forecast(wanted, (forecast_key, future, posterior.last, steering))
                 runs += self.layout.collect((posterior, chain, ahead), len(part))
                 if tick:
                     tick(len(part))

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
@@ -39,14 +40,15 @@ class Layout:
         """Of arrays whose first axis is the unit."""
         return NamedSharding(self.mesh, PartitionSpec(None if self.shared else UNIT_AXIS))
 
-    def place(self, units: Sequence[Any]) -> Any:
-        """Up to `width` units on the devices, with the last repeated to fill the call."""
+    def place(self, units: Sequence[Any]) -> tuple[Any, Any]:
+        """Which of `width` units are wanted, and the units, with the last repeated to fill up."""
 
         def placed(*leaves: np.ndarray) -> Any:
             stacked = np.stack(leaves)
             return stacked if self.sharding.is_fully_addressable else _put(stacked, self.sharding)
 
-        return jax.tree.map(placed, *units, *[units[-1]] * (self.width - len(units)))
+        filling = [(np.False_, units[-1])] * (self.width - len(units))
+        return jax.tree.map(placed, *[(np.True_, unit) for unit in units], *filling)
 
     def everywhere(self, tree: Any) -> Any:
         """A copy on every device."""
@@ -70,12 +72,18 @@ class Layout:
 def spread(stage: Callable[..., Any], static: Hashable, layout: Layout) -> Any:
     """`stage(static, model, *unit)` as a jitted function of a model and stacked units."""
 
-    def each_unit(model: Model, units: Any) -> Any:
-        def one(unit: Any) -> Any:
-            return stage(static, model, *unit)
-
+    def each_unit(model: Model, placed: Any) -> Any:
+        (wanted, units), one = placed, jax.jit(lambda unit: stage(static, model, *unit))
+        if layout.chunk > 1:
+            return jax.vmap(one)(units)
         # Under vmap a cond computes both its branches, so a lone unit is not batched.
-        return jax.lax.map(one, units) if layout.chunk == 1 else jax.vmap(one)(units)
+        unit = jax.tree.map(lambda x: x[0], units)
+        if layout.shared:
+            made = one(unit)
+        else:
+            blank = partial(jax.tree.map, jnp.zeros_like, one.eval_shape(unit))
+            made = jax.lax.cond(wanted[0], partial(one, unit), blank)
+        return jax.tree.map(lambda x: x[None], made)
 
     def sharing_particles(model: Model, units: Any) -> Any:
         with jax.sharding.use_abstract_mesh(layout.mesh.abstract_mesh):

@@ -46,16 +46,16 @@ class Program:
         kept: bool = True,
     ) -> None:
         self.layout, self._model = layout, layout.everywhere(model)
-        stacked = jax.tree.map(lambda leaf: _shape_of(leaf, layout.width), unit)
+        stacked = jax.tree.map(lambda leaf: _shape_of(leaf, layout.width), (np.True_, unit))
         leaves, structure = jax.tree.flatten((jax.tree.map(_shape_of, self._model), stacked))
         # The source of a user's own parts is not in the key.
         kept = kept and not model.parts and jax.process_count() == 1
         inputs = (jax.dtypes.canonicalize_dtype(float), structure, tuple(leaves))
         self.result, self.compiled = _compile(stage, static, layout, inputs, kept)
 
-    def __call__(self, *units: Any) -> Any:
-        """Start on the placed units, and do not wait for the result."""
-        return self.compiled.result()(self._model, units)
+    def __call__(self, wanted: Any, units: tuple) -> Any:
+        """Start on what `Layout.place` gave, and do not wait for the result."""
+        return self.compiled.result()(self._model, (wanted, units))
 
 
 def _shape_of(leaf: Any, *leading: int) -> jax.ShapeDtypeStruct:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import platform
 from collections.abc import Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -42,6 +43,7 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+@cache
 def versions() -> dict[str, str]:
     """What the numbers were computed with."""
     packages = {name: version(name) for name in ("jaxhawkes", "jax", "numpy", "numpyro", "pandas")}
@@ -54,7 +56,7 @@ def of_run(model: Model, settings: Any, notes: Sequence[str]) -> dict[str, Any]:
     del options["progress"]
     return {
         "format": FORMAT,
-        "versions": versions(),
+        "versions": dict(versions()),
         "settings": {"model": plain(model)} | options,
         "assumptions": assumptions(model, settings.disease, settings.counts_of, settings.pool),
         "paper_defaults": paper_defaults(model),

@@ -82,10 +82,11 @@ def frame(table: str, regions: Mapping[str, Columns]) -> pd.DataFrame:
     """The rows of every region as one tidy frame."""
     header = HEADERS[table]
     if not regions:
-        return pd.DataFrame(columns=["region", *header])
+        return pd.DataFrame(np.empty((0, 1 + len(header)), object), columns=["region", *header])
     sizes = [len(columns[header[0]]) for columns in regions.values()]
     names = np.repeat(np.array(list(regions), dtype=object), sizes)
-    return pd.DataFrame({"region": names} | stacked(list(regions.values())))[["region", *header]]
+    columns = stacked(list(regions.values()))
+    return pd.DataFrame({"region": names} | {name: columns[name] for name in header})
 
 
 def frames(regions: Mapping[str, Mapping[str, Columns]]) -> dict[str, pd.DataFrame]:
