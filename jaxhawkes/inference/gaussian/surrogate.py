@@ -82,7 +82,10 @@ class Surrogate(NamedTuple):
         return jnp.where(jnp.isfinite(density).all(), density, _log_prior(points))
 
     def fitted(
-        self, points: Float[Array, "points learned"], log_evidence: Float[Array, " points"], references: Int[Array, " points"]
+        self,
+        points: Float[Array, "points learned"],
+        log_evidence: Float[Array, " points"],
+        references: Int[Array, " points"],
     ) -> "Surrogate":
         """Through the evidence at `points`, which is NaN where it is not known.
 
@@ -166,7 +169,10 @@ class Surrogate(NamedTuple):
         scale = jnp.sqrt(product(shares, (cloud - mean) ** 2) / (points.var(axis=0) + 1e-12))
         points = mean + (points - points.mean(axis=0)) * jnp.minimum(scale, 1.5)
         total = jax.nn.logsumexp(density - own) - math.log(len(cloud))
-        return points, _normal(points) - self.log_density(points) + total
+        # Scaling can push a point off the ridge, where a small error would give it all the weight.
+        depth = len(self.centre) / 2 + math.sqrt(2 * len(self.centre))
+        heights = jnp.maximum(self.log_density(points), density.max() - depth)
+        return points, _normal(points) - heights + total
 
 
 def _normal(points: Float[Array, "count learned"]) -> Float[Array, " count"]:
