@@ -16,7 +16,7 @@ Table = Float[np.ndarray, "regions weeks"]
 
 YEAR = 365.2425
 # The trend's weekly variances: of growth, of the level, and of a large count about the level.
-_GROWTH_NOISE, _LEVEL_NOISE, _COUNT_NOISE = 0.02, 0.002, 0.005
+_GROWTH_NOISE, _LEVEL_NOISE, _COUNT_NOISE = 0.02, 0.008, 0.005
 GROWTH_KEPT = 0.78  # the share of a week's growth that lasts into the next
 _POISSON_EXCESS = 1.5
 _HALF_WEIGHT_COUNT = 60  # a weekly count at which chance is half of what is unforeseen
@@ -24,7 +24,7 @@ _HARMONICS = 3
 _HOLIDAY_DAYS = (-28, -14, -7, 0, 7, 14, 21)  # from 1 January
 _HOLIDAY_WIDTH = 5.5
 # Prior sd of the coefficients. With few seasons, a wider one for the season fits their accidents.
-_SEASON_SD, _HOLIDAY_SD, _GROWTH_SD, _LEVEL_SD, _SIGNAL_SD = 0.011, 0.1, 0.25, 0.075, 0.25
+_SEASON_SD, _HOLIDAY_SD, _GROWTH_SD, _LEVEL_SD, _SIGNAL_SD = 0.013, 0.13, 0.25, 0.11, 0.25
 _REPEAT_SD = 0.25
 _OUTLIER = 2.5  # a surprise of more standard deviations than this counts for less
 _UNKNOWN = 1e6
@@ -139,6 +139,9 @@ def epidemic_predictors(weeks: Weeks, trend: Trend, weights: Table) -> list[Pred
     found = [
         *pair("regions", "growth", growth, _GROWTH_SD),
         *pair("growth", "growth", month, _GROWTH_SD),
+        *pair("growth", "growth", np.maximum(growth, 0), 0.15),  # rises last otherwise than falls
+        *pair("growth", "growth", growth - shifted(growth, -1), _GROWTH_SD),
+        *pair("growth", "growth", (np.log1p(weeks.counts) - level).clip(-0.5, 0.5), 0.5),
         *pair("level", "level", np.exp(np.minimum(height, 3) / 2), _LEVEL_SD),
         Predictor("regions", (weights - 0.7) * own_growth, 0.15),
         Predictor("regions", np.nan_to_num(ahead - recent_mean(ahead, 0.95)), _LEVEL_SD),
