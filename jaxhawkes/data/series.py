@@ -1,6 +1,6 @@
 """One region's counts, as the reader hands them to a fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -68,6 +68,14 @@ class Series:
     def offsets(self) -> Int[np.ndarray, " intervals"]:
         """Each interval's first day, counted from `first_day`."""
         return np.cumsum(self.days) - self.days
+
+    def means(self, by_day: Float[np.ndarray, " days"]) -> Float[np.ndarray, " intervals"]:
+        """The mean over each interval of something that has a value for each day."""
+        return np.add.reduceat(by_day, self.offsets) / self.days
+
+    def completed(self, published: Float[np.ndarray, " days"]) -> "Series":
+        """With the counts to be expected in the end, given the share `published` of each day's."""
+        return replace(self, counts=self.counts / self.means(published))
 
     def dates(self, offsets: Int[np.ndarray, "*shape"] | int) -> np.ndarray:
         """The dates that lie `offsets` days after `first_day`; day numbers if there are none."""

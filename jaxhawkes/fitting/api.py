@@ -10,7 +10,7 @@ from jaxhawkes.fitting import nowcasting
 from jaxhawkes.fitting.keeping import config_of
 from jaxhawkes.fitting.path import Answer, Product, chosen_model, fit_dates
 from jaxhawkes.fitting.pooling import TOO_SHORT
-from jaxhawkes.fitting.preparing import Counts, check_model, day_of, gather, known_on, series_of
+from jaxhawkes.fitting.preparing import Counts, check_model, day_of, gather, series_of
 from jaxhawkes.fitting.regions import RegionFit, region_product
 from jaxhawkes.fitting.result import Fit
 from jaxhawkes.fitting.settings import Settings
@@ -101,9 +101,9 @@ def fit_with(
     frames = tables.frames({name: region.rows for name, region in regions.items()})
     if settings.history is not None:
         earlier = {
-            whole.region: tables.counts_before(whole, task.published.first_day)
-            for whole in series_of(known_on(cases, day))
-            if (task := regions[whole.region].task)
+            name: tables.counts_before(task.whole, task.published.first_day)
+            for name, region in regions.items()
+            if (task := region.task)
         }
         frames["earlier_counts"] = tables.frame("earlier_counts", earlier)
     kept = {name: region._replace(rows={}) for name, region in regions.items()}

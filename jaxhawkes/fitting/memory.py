@@ -12,6 +12,7 @@ from jaxhawkes.fitting.settings import CHAIN_METHODS, GRID_METHODS
 USABLE_SHARE = 0.8
 # With fewer particles, devices would spend longer exchanging them than moving them.
 FEWEST_SHARED_PARTICLES = 100_000
+_ARRAYS_OF_DRAWS = 12  # what each day keeps, and the copies made in summarising it
 
 
 def device_bytes(device: Any) -> float:
@@ -39,13 +40,8 @@ def run_bytes(job: Job) -> int:
 
 def _draws_bytes(job: Job) -> int:
     days = len(job.timeline.steps.days) * job.timeline.width + job.forecast_days
-    return (
-        4
-        * 12
-        * job.timeline.groups
-        * (days + job.timeline.window)
-        * dict(job.plan.options)["draws"]
-    )
+    values = job.timeline.groups * (days + job.timeline.window) * dict(job.plan.options)["draws"]
+    return 4 * _ARRAYS_OF_DRAWS * values
 
 
 def shares_particles(job: Job, devices: Sequence[Any]) -> bool:

@@ -110,7 +110,7 @@ def _as_given(task: Task) -> Completeness:
     published = task.published
     by_day = completeness_by_day(task.model, last_counted(task.series) - published.first_day)
     by_day = np.append(by_day, np.full(published.length - len(by_day), _NOTHING_IN))
-    share = np.add.reduceat(by_day, published.offsets) / published.days
+    share = published.means(by_day)
     first_days, none = published.first_day + published.offsets, np.zeros(len(share))
     return Completeness(first_days, published.days, published.counts, share, none, none, none, 0)
 

@@ -75,7 +75,7 @@ def fit_dates(
                 tasks = with_complete_signals(known, tasks, model, settings)
             tasks = [without_unrelated(task, settings) for task in tasks]
             if tasks and settings.pool:
-                tasks = with_outlooks(known, tasks)
+                tasks = with_outlooks(tasks)
             own = {name: Answer(name, date, [each] * len(products)) for name, each in found.items()}
             answers += own.values()
             waiting += [(task, own[task.series.region]) for task in tasks]

@@ -16,10 +16,9 @@ HINT = (
 )
 
 
-def with_outlooks(known: Counts, tasks: list[Task]) -> list[Task]:
+def with_outlooks(tasks: list[Task]) -> list[Task]:
     """The tasks of one date, each with its outlook if one could be learned."""
-    whole = {series.region: series for series in series_of(known)}
-    regions, unsure = zip(*(_history(whole[t.series.region], t) for t in tasks), strict=True)
+    regions, unsure = zip(*map(_history, tasks), strict=True)
     outlooks = learn_outlooks(regions, unsure)
     return [
         replace(task, series=replace(task.series, outlook=outlooks.get(task.series.region)))
@@ -33,36 +32,33 @@ def could_gain(cases: Counts) -> bool:
     return bool(counted) and enough_to_learn(counted)
 
 
-def _history(whole: Series, task: Task) -> tuple[Series, np.ndarray]:
+def _history(task: Task) -> tuple[Series, np.ndarray]:
     """The counts that the fit sees, made complete, after all those that `history` cut off.
 
     Also, by interval, the variance of the log of the revision still to come.
     """
-    recent = task.series
+    whole, recent = task.whole, task.series
     share, variance = completeness_by_day(task.model, recent.length), np.zeros(recent.length)
     if learned := recent.completeness:
         share = share * learned.by_day(recent.first_day, recent.length).share
         # A few huge revisions make up most of the sd; the usual one is about half of it.
         spread = learned._replace(loading=learned.log_sd / 2)
         variance = spread.by_day(recent.first_day, recent.length).loading ** 2
-    share, variance = (np.add.reduceat(v, recent.offsets) / recent.days for v in (share, variance))
     earlier = whole.first_day + whole.offsets < recent.first_day
     joined = Series(
         whole.region,
         whole.first_day,
         whole.dated,
         np.append(whole.days[earlier], recent.days),
-        np.append(whole.counts[earlier], recent.counts / share),
+        np.append(whole.counts[earlier], recent.completed(share).counts),
         population=whole.population,
         signals={name: _completed(signal) for name, signal in recent.signals.items()},
     )
-    return joined, np.pad(variance, (earlier.sum(), 0))
+    return joined, np.pad(recent.means(variance), (earlier.sum(), 0))
 
 
 def _completed(signal: Series) -> Series:
     """Otherwise its late reports would pass for a fall, which no past week shows any more."""
     if signal.completeness is None:
         return signal
-    share = signal.completeness.by_day(signal.first_day, signal.length).share
-    share = np.add.reduceat(share, signal.offsets) / signal.days
-    return replace(signal, counts=signal.counts / share)
+    return signal.completed(signal.completeness.by_day(signal.first_day, signal.length).share)

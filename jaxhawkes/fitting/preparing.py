@@ -29,13 +29,15 @@ class Task:
     """One region as it was known on one date, ready to be fitted. Days are as `Series.first_day`.
 
     Attributes:
-        published: Its counts as they had been published, over the last `history` days.
+        whole: Its counts as they had been published.
+        published: Those of the last `history` days.
         series: Those counts cleaned, and trimmed to the first and the last that can be used.
         model: Its completeness counts back from the end of `series`.
         day: The forecast date.
         unpublished: The first day, from `day` on, that no region's counts had reached.
     """
 
+    whole: Series
     published: Series
     series: Series
     model: Model
@@ -115,7 +117,7 @@ def make_tasks(
             own = model.replace(completeness=model.completeness[later:])
         try:
             series, own = prepare(published, own, settings.clean)
-            tasks[whole.region] = Task(published, series, own, day, max(day, unpublished))
+            tasks[whole.region] = Task(whole, published, series, own, day, max(day, unpublished))
         except InputError as error:
             tasks[whole.region] = error
     return day, tasks

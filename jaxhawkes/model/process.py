@@ -36,6 +36,9 @@ from jaxhawkes.model.transmission.walk import LOG_R_RANGE
 
 # Under a mesh with an axis of this name, the particles are split along it.
 PARTICLE_AXIS = "particles"
+# What a record keeps of transmission: numbers of infections, and R with what it is made of.
+AMOUNTS = ("infections", "intensity", "infectivity")
+RATES = ("r", "group_r", "transmission", "pressure")
 
 Normals = dict[str, Float[Array, "rows particles"]]
 

@@ -64,16 +64,12 @@ def build_timeline(
     published = np.pad(share, (0, counted.length - length), constant_values=1.0)
     steps = _lay_out(series, model, counted, published, daily=daily, pad=pad)
 
-    def completed(group: Series) -> Series:
-        published = np.add.reduceat(share, group.offsets) / group.days
-        return dataclasses.replace(group, counts=group.counts / published)
-
     def rough(group: Series) -> Float[np.ndarray, " steps"]:
-        days, rates = daily_rates(completed(group))
+        days, rates = daily_rates(group.completed(share))
         return local_trend(days, rates, np.minimum(steps.start + shift, length - 1))
 
     def seeds(group: Series) -> Float[np.ndarray, " window"]:
-        return shifted_reports(completed(group), model.window, shift, not model.seeds.fixed)
+        return shifted_reports(group.completed(share), model.window, shift, not model.seeds.fixed)
 
     groups, seen = max(len(series.groups), 1), relative_ascertainment(series, model)
     if groups > 1 and model.seeds.times is not None:

@@ -53,7 +53,7 @@ class Draws:
             return None
         means = self.r.reshape(len(self.r), self.runs, -1).mean(axis=2, dtype=float)
         error = means.std(axis=1, ddof=1) / np.sqrt(self.runs)
-        return error / np.maximum(in_blocks(lambda r: r.std(axis=1, dtype=float), self.r), 1e-6)
+        return error / np.maximum(by_few_rows(lambda r: r.std(axis=1, dtype=float), self.r), 1e-6)
 
     @cached_property
     def log_likelihoods(self) -> Float[np.ndarray, " steps"]:
@@ -62,7 +62,7 @@ class Draws:
         return np.logaddexp.reduce(running, axis=0) - np.log(len(running))
 
 
-def in_blocks(
+def by_few_rows(
     each: Callable[[np.ndarray], np.ndarray], rows: Float[np.ndarray, "rows draws"]
 ) -> np.ndarray:
     """`each(rows)`, a few rows at a time: temporary arrays then stay in the processor's cache."""

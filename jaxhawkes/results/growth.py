@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxhawkes.model.kernels import Kernel, daily_pmf
-from jaxhawkes.results.draws import in_blocks
+from jaxhawkes.results.draws import by_few_rows
 
 # The solution is read off an even grid of log R, to within 1e-6 a day, and stops at its ends.
 _LOWEST, _SPACING, _POINTS = -16.0, 2.0**-8, 6_144
@@ -52,7 +52,7 @@ def rates_of_draws(
     """
     learned = {n: parameters[f"generation.{n}"] for n in _BINS if f"generation.{n}" in parameters}
     if not learned:
-        return in_blocks(partial(growth_rate, generation=daily_pmf(generation)), r)
+        return by_few_rows(partial(growth_rate, generation=daily_pmf(generation)), r)
     bins = [np.arange(r.shape[1])]
     for name, values in learned.items():
         ordered = (own[np.argsort(values[own])] for own in bins)

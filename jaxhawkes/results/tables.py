@@ -15,7 +15,7 @@ from jaxhawkes.model.observation.share import share_of
 from jaxhawkes.model.priors import typical
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.timeline import completeness_by_day, observed, usual_days
-from jaxhawkes.results.draws import Draws, in_blocks
+from jaxhawkes.results.draws import Draws, by_few_rows
 from jaxhawkes.results.growth import rates_of_draws
 
 Columns: TypeAlias = dict[str, np.ndarray]
@@ -70,7 +70,7 @@ def describe(rows: Float[np.ndarray, "rows draws"], levels: Sequence[float]) -> 
         sd = np.sqrt(np.einsum("ij,ij->i", centred, centred) / block.shape[1])
         return np.column_stack([mean, sd, quantiles])
 
-    return dict(zip(_statistics(levels), rounded(in_blocks(statistics, rows).T), strict=True))
+    return dict(zip(_statistics(levels), rounded(by_few_rows(statistics, rows).T), strict=True))
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

@@ -234,7 +234,7 @@ def test_an_unrelated_signal_is_left_out_unless_the_counts_share_drifts():
     table = STEADY.assign(cases=STEADY["cases"] * 2.0 ** (np.arange(len(DATES)) // 28))
     cases, model = with_signals(read(table), MODEL)
     (series,) = cases.series()
-    drifting = Task(series, series, model, 0, 0)
+    drifting = Task(series, series, series, model, 0, 0)
     assert without_unrelated(drifting, Settings()) is drifting
     steady = replace(drifting, model=model.replace(ascertainment_drift=None))
     left = without_unrelated(steady, Settings(target_signal="water")).series

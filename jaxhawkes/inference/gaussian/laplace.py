@@ -28,7 +28,7 @@ from jaxhawkes.inference.islands import choose_draws, with_hyperparameters
 from jaxhawkes.inference.posterior import Diagnostics, Posterior
 from jaxhawkes.model.infections import product
 from jaxhawkes.model.observation.share import share_of
-from jaxhawkes.model.process import Process, State
+from jaxhawkes.model.process import AMOUNTS, RATES, Process, State, reports_of
 from jaxhawkes.model.signal import MAIN
 from jaxhawkes.model.spec import NOISE_LEVELS, Model
 from jaxhawkes.model.steps import Timeline
@@ -93,16 +93,15 @@ def _unskewed(
 
 
 def _unskewed_days(logs: dict[str, Array]) -> dict[str, Array]:
-    """The same for what each day keeps, apart from the signals' shares."""
-    unit, lowered = logs.get(share_of(MAIN), 0.0), {}
+    """The same for what the process keeps of each day. A part's own outputs are left as drawn."""
+    unit, lowered = logs.get(share_of(MAIN), 0.0), dict(logs)
     for name, values in logs.items():
-        if name in ("infections", "intensity", "infectivity"):
+        if name in AMOUNTS:
             lowered[name] = _unskewed(values, unit)
-        elif name.endswith(share_of(MAIN)):
-            lowered[name] = values
-        else:
-            part = 1.0 if name.endswith("reports") else _SKEW_OF_R
-            lowered[name] = values + part * (_unskewed(values) - values)
+        elif name in RATES:
+            lowered[name] = values + _SKEW_OF_R * (_unskewed(values) - values)
+        elif name.endswith(reports_of(MAIN)):
+            lowered[name] = _unskewed(values)
     return lowered
 
 
