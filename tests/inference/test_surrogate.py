@@ -25,7 +25,8 @@ MASSES = np.exp(log_evidence(GRID)) * scipy.stats.norm.pdf(GRID).prod(axis=1) * 
 
 @jax.jit
 def drawn(points, values):
-    surrogate = Surrogate.blank(MODEL, 35)._replace(centre=CENTRE, root=ROOT).fitted(points, values)
+    surrogate = Surrogate.blank(MODEL, 35)._replace(centre=CENTRE, root=ROOT)
+    surrogate = surrogate.fitted(points, values, np.zeros(35, int))
     keys = jax.random.split(jax.random.key(0), 625)
     points, log_ratios = jax.lax.map(lambda key: surrogate.draw(key, 32), keys)
     return points.reshape(-1, 2), log_ratios.ravel()

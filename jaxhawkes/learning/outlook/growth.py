@@ -26,7 +26,7 @@ from jaxhawkes.learning.outlook.regression import (
 )
 from jaxhawkes.learning.outlook.weeks import Weeks, to_weeks
 
-_HALF_LIFE, _SPREAD_HALF_LIFE = 45, 20  # weeks after which a lesson counts half
+_HALF_LIFE, _SPREAD_HALF_LIFE = 52, 20  # weeks after which a lesson counts half
 _WIDENING = 1.05  # errors in the weeks learned from are smaller than those to come
 _ROUGH = 6.0  # times the usual roughness, from which a week's reports are distrusted
 _NOISE = 0.02  # the variance of next week's log count, if it is large
