@@ -20,7 +20,7 @@ from jaxhawkes.limits import MAX_GROUPS
 
 EPIDEMICS = 20
 FORTNIGHTS = pd.date_range("2020-10-04", "2022-03-13", freq="14D")
-TUNED_ON = FORTNIGHTS[::4]  # `group_shock` was added after a look at these
+TUNED_ON = FORTNIGHTS[::2]  # `group_shock` was added, and other forms tried, on these
 
 
 def _read(folder: Path, file: str, column: str, **options: Any) -> jh.Cases:

@@ -108,6 +108,21 @@ def test_a_folder_of_the_release_opens_with_all_that_it_holds(tmp_path):
     assert (tmp_path / "trees.csv").read_bytes() == (RELEASED / "trees.csv").read_bytes()
 
 
+def test_stored_draws_still_forecast_further_and_give_trees():
+    """Their records are named in the file, so moving or changing one needs a migration."""
+    folder = RELEASED.with_name("with_draws")
+    fit = jh.load(folder)
+    for name, table in files.table_contents(fit).items():
+        assert table is None or len(table) == len(pd.read_csv(folder / name))
+    stored, longer = pd.read_csv(folder / "forecast.csv"), fit.forecast(28)
+    assert longer["date"].max() == pd.Timestamp("2024-03-09")
+    # The counts grow by 2% a day, from 100 on the first of 35 days.
+    weeks = [each.query("days == 7")["q0.5"].tolist() for each in (stored, longer)]
+    assert weeks[1][0] == pytest.approx(100 * np.exp(0.02 * np.arange(35, 42)).sum(), rel=0.1)
+    assert len(weeks[1]) == 4 and weeks[1][:2] == pytest.approx(weeks[0], rel=0.1)
+    assert len(fit.trees(1).frame()) > fit.counts["count"].sum()
+
+
 def test_a_backtest_of_the_release_opens_and_gets_a_page(tmp_path):
     shutil.copytree(RELEASED / "backtest", tmp_path, dirs_exist_ok=True)
     assert main(["report", str(tmp_path)]) == 0
