@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from jaxhawkes.data import Series
 from jaxhawkes.fitting.preparing import Counts, Task, series_of
@@ -19,7 +20,9 @@ HINT = (
 def with_outlooks(tasks: list[Task]) -> list[Task]:
     """The tasks of one date, each with its outlook if one could be learned."""
     regions, unsure = zip(*map(_history, tasks), strict=True)
-    outlooks = learn_outlooks(regions, unsure)
+    # The matrices are small, and on a busy machine BLAS's threads took up to 30 times as long.
+    with threadpool_limits(1, "blas"):
+        outlooks = learn_outlooks(regions, unsure)
     return [
         replace(task, series=replace(task.series, outlook=outlooks.get(task.series.region)))
         for task in tasks
