@@ -25,8 +25,8 @@ SEASONS = {
     "COVID-19 2024-25": ("covid", "2024-08", "2025-09"),
 }
 TUNED_ON = "flu 2024-25"
-# The regression's weight was raised after a first run on the other seasons.
-TUNING = {True: "yes", False: "one weight"}
+# The other seasons were seen before the kinds of predictor and the regression's weight were chosen.
+TUNING = {True: "yes", False: "in part"}
 # The part of the file that each arm is given, and its options.
 ARMS: dict[str, tuple[str, dict[str, Any]]] = {
     "pooled": ("all", {"pool": True}),
