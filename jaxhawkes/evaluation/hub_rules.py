@@ -126,7 +126,8 @@ class Hub(NamedTuple):
         nearest = min(dates, key=lambda each: abs(pd.Timestamp(each) - pd.Timestamp(date)))
         return InputError(
             f"The hub has no round on {date}, the last day of the first week forecast. Its nearest "
-            f"is {nearest}. Check the forecast's date, and that tasks.json is up to date."
+            f"is {nearest}. Check the forecast's date, and that tasks.json is up to date. For a "
+            "past round, give --end a week before it."
         )
 
 
