@@ -103,8 +103,8 @@ def write_tables(scores: pd.DataFrame, out: Path, method: str) -> None:
     arms = scores.groupby("season")["arm"].transform("nunique")
     in_all = scores.groupby(["season", *TARGET])["arm"].transform("size") == arms
     title = f"US admissions{method}: the arms on their shared rounds; then pooled, by horizon"
-    tables = relative(scores[in_all], ["season", "arm"]), relative(pooled, ["season", "horizon"])
-    reporting.write(out / "us_hubs_arms.md", title, *tables)
+    by_arm = relative(scores[in_all & (arms > 1)], ["season", "arm"])
+    reporting.write(out / "us_hubs_arms.md", title, by_arm, relative(pooled, ["season", "horizon"]))
 
 
 def main() -> None:
