@@ -33,6 +33,8 @@ FLOAT32_COUNTS = 1e5
 # Days that the Gaussian's programs have room for: two years, or a multiple of that.
 CAPACITY = 768
 CAPACITY_WITH_GROUPS = 168  # whose unused days cost far more memory
+# A short series leaves the noise levels so unsure that their tails need more islands.
+_SHORT_DAYS, _MORE_WHEN_SHORT = 56, 3
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,9 @@ class Job:
 
     def filtered(self) -> "Job":
         """The same job by the guided filter."""
-        settings = dataclasses.replace(self.settings, method="guided")
+        more = _MORE_WHEN_SHORT if self.series.length <= _SHORT_DAYS else 1
+        particles = more * (self.settings.particles or 1)
+        settings = dataclasses.replace(self.settings, method="guided", particles=particles)
         plan = dataclasses.replace(self.plan, method="guided", options=_options(settings))
         return dataclasses.replace(self, settings=settings, plan=plan)
 

@@ -93,6 +93,9 @@ def test_a_filter_then_more_particles_are_tried_only_if_the_user_chose_nothing(d
     free = job_of(method="auto", particles=None)
     first, *filters = attempts(free, poor, monkeypatch)
     assert first.plan.method == "laplace" and {job.plan.method for job in filters} == {"guided"}
+    assert [job.settings.particles for job in filters] == [30_000, 120_000]
+    longer = job_of(series(np.full(57, 20.0)), method="auto", particles=None)
+    _, *filters = attempts(longer, poor, monkeypatch)
     assert [job.settings.particles for job in filters] == [10_000, 40_000]
     assert len(attempts(free, only_filters_do, monkeypatch)) == 2
     good = with_diagnostic(with_mode_error(0.0), "ess", slice(None), draws.r.shape[1])

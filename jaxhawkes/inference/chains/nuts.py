@@ -23,7 +23,7 @@ from jaxhawkes.model.process import Process, take_last
 from jaxhawkes.model.spec import Model
 from jaxhawkes.model.steps import Timeline
 
-_ACCEPTANCE = 0.8
+_ACCEPTANCE = 0.9  # at the usual 0.8, a transition now and then diverges at large counts
 _TREE_DEPTHS = (5, 8)  # in the burn-in, and after it
 _EVIDENCE_DRAWS = 1_000
 _BATCH = 50
